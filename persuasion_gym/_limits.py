@@ -1,0 +1,10 @@
+"""Sizes past which input is refused at once. Each is well above real use."""
+
+MAX_MARKET_FILE_BYTES = 16 * 2**20
+MAX_TABLE_FILE_BYTES = 512 * 2**20
+MAX_NESTING = 16
+MAX_QUALITIES = 10_000
+MAX_ATOMS = 200_000
+MAX_MIXTURE_COMPONENTS = 100
+MAX_LATTICE_SIZE = 20_000_000  # pairs of a price and a posterior mean
+MAX_HORIZON = 10**12
