@@ -1,0 +1,61 @@
+"""What a sweep produces and a report reads. Agents and markets go by their display labels."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from persuasion_gym import Offer
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    """One finished run. `curve_regret[i]` is the regret after `curve_rounds[i]` rounds."""
+
+    agent: str
+    market: str
+    horizon: int
+    seed: int
+    regret: float
+    regret_percent: float
+    revenue: float
+    seconds: float
+    curve_rounds: Sequence[int]
+    curve_regret: Sequence[float]
+
+
+@dataclass(frozen=True)
+class Failure:
+    """One run that raised. `round` counts from 1, and is None if no round was reached."""
+
+    agent: str
+    market: str
+    horizon: int
+    seed: int
+    round: int | None
+    message: str
+    traceback: str
+
+
+@dataclass(frozen=True)
+class MarketRecord:
+    """A market (`spec` is its `to_dict()`) and what a seller who knows it earns a round."""
+
+    name: str
+    spec: dict[str, Any]
+    optimal_revenue: float
+    no_information_revenue: float
+    full_information_revenue: float
+    optimal_offer: Offer
+
+
+@dataclass(frozen=True)
+class Results:
+    """Everything in a results folder. Agents may differ in markets, horizons and seeds."""
+
+    runs: list[RunRecord]
+    failures: list[Failure]
+    markets: dict[str, MarketRecord]
