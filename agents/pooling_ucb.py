@@ -1,0 +1,50 @@
+"""Algorithm 3 of Agrawal, Feng and Tang: Algorithm 1 on a pooled prior."""
+
+import math
+
+import numpy as np
+
+from persuasion_gym import Finite, Setting
+from persuasion_gym._lattice import money_unit, whole_steps
+from persuasion_gym._limits import MAX_QUALITIES
+from persuasion_gym._pooling import pool_ranks
+from persuasion_gym._validation import as_positive
+
+from .ucb import UCB, log_ratio
+
+
+class PoolingUCB(UCB):
+    """Algorithm 3, for any number of qualities and for continuous priors.
+
+    Args:
+        epsilon: The price step, in the market's money.
+        bin_width: The width of a bin of qualities (the paper's ε̂), in the market's unit of quality.
+
+    Both default to (ln T / T)^¼ on the paper's scale, where types and qualities span 1.
+    """
+
+    def __init__(
+        self,
+        setting: Setting,
+        rng: np.random.Generator,
+        epsilon: float | None = None,
+        bin_width: float | None = None,
+    ) -> None:
+        low, high = setting.prior.support()
+        step = log_ratio(setting) ** (1 / 4)
+        self._bin_width = (
+            step * (high - low or 1) if bin_width is None else as_positive("bin_width", bin_width)
+        )
+        if (high - low) / self._bin_width > MAX_QUALITIES:
+            raise ValueError(
+                f"bin_width={bin_width} makes more than {MAX_QUALITIES:,} bins, which is the limit"
+            )
+        default = whole_steps(setting.max_price, step * money_unit(setting))
+        super().__init__(setting, rng, default if epsilon is None else epsilon)
+
+    def _finite_prior(self, setting: Setting) -> Finite:
+        """Bins are closed on the right, so an atom at the lowest quality is a bin of its own."""
+        low, high = setting.prior.support()
+        # The nudge keeps a quality that sits on an edge in its bin, whatever the rounding.
+        edges = low + self._bin_width * (1 + 1e-9) * np.arange(math.ceil((high - low) / self._bin_width))
+        return pool_ranks(setting.prior, setting.prior.cdf(edges))

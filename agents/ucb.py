@@ -1,0 +1,124 @@
+"""Algorithm 1 of Agrawal, Feng and Tang, with the paper's constants."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from persuasion_gym import Finite, Setting
+from persuasion_gym._compiled import CompiledAgent
+from persuasion_gym._jit import kernel
+from persuasion_gym._lattice import build_lattice, money_unit, whole_steps
+from persuasion_gym._validation import Floats, Ints
+
+from ._planner import Planner, critical_type_of, index_changed, make_planner, write_best_offer
+
+
+class _UCBState(NamedTuple):
+    planner: Planner
+    opening_prices: Floats  # For each type, the price that tests it with no information.
+    prior_mean: float
+    log_horizon: float
+    opened: Ints  # One entry: how many types have had their first try.
+    tries: Ints
+    sales: Ints
+    own_bounds: Floats  # Each type's confidence bound from its own tries alone.
+
+
+@kernel
+def _choose(state: _UCBState, means: Floats, probs: Floats) -> tuple[float, int]:
+    if state.opened[0] < len(state.tries):
+        means[0], probs[0] = state.prior_mean, 1.0
+        return state.opening_prices[state.opened[0]], 1
+    return write_best_offer(state.planner, means, probs)
+
+
+@kernel
+def _learn(state: _UCBState, price: float, mean: float, purchased: bool) -> None:
+    if state.opened[0] < len(state.tries):
+        tested = state.opened[0]
+        state.opened[0] += 1
+    else:
+        tested = critical_type_of(state.planner, mean)
+        if tested == len(state.tries):  # Even the top type would not buy: nothing was tested.
+            return
+    state.tries[tested] += 1
+    state.sales[tested] += purchased
+    state.own_bounds[tested] = _confidence_bound(state.sales[tested], state.tries[tested], state.log_horizon)
+    _update_index(state, tested)
+
+
+@kernel
+def _confidence_bound(sales: int, tries: int, log_horizon: float) -> float:
+    """The term inside equation (3)."""
+    radius = math.sqrt(16 * log_horizon / tries) + math.sqrt((1 + tries) * math.log(1 + tries)) / tries
+    return min(1.0, sales / tries + radius)
+
+
+@kernel
+def _update_index(state: _UCBState, tested: int) -> None:
+    """Equation (3): demand falls with the type, so a type's index is the least bound at or below it."""
+    index = state.planner.index
+    least, rise, position = index[tested - 1] if tested > 0 else 1.0, 0.0, tested
+    while position < len(state.tries):
+        least = min(least, state.own_bounds[position])
+        if least == index[position]:
+            break
+        rise = max(rise, least - index[position])
+        index[position] = least
+        position += 1
+    if position > tested:
+        index_changed(state.planner, tested, position - 1, rise)
+
+
+class UCB(CompiledAgent):
+    """Algorithm 1: optimism about the demand at each type of a lattice, and the best offer under it.
+
+    Args:
+        epsilon: The price step, in the market's money. By default Theorem 4.1's where that applies
+            (an additive valuation and equally spaced qualities), and else Theorem 1.1's.
+    """
+
+    _kernels = (_choose, _learn)
+
+    def __init__(self, setting: Setting, rng: np.random.Generator, epsilon: float | None = None) -> None:
+        prior = self._finite_prior(setting)
+        lattice = build_lattice(
+            setting, prior, _default_epsilon(setting, prior) if epsilon is None else epsilon
+        )
+        types = lattice.types.size
+        state = _UCBState(
+            make_planner(lattice),
+            opening_prices=np.clip(
+                setting.valuation.value(lattice.types, prior.mean()), 0, setting.max_price
+            ),
+            prior_mean=prior.mean(),
+            log_horizon=math.log(setting.horizon),
+            opened=np.zeros(1, np.int64),
+            tries=np.zeros(types, np.int64),
+            sales=np.zeros(types, np.int64),
+            own_bounds=np.ones(types),
+        )
+        super().__init__(setting, rng, state, most_means=lattice.qualities.size)
+
+    def _finite_prior(self, setting: Setting) -> Finite:
+        if not isinstance(setting.prior, Finite):
+            raise ValueError("ucb needs a finite prior; use pooling-ucb for a continuous one")
+        return setting.prior
+
+
+def log_ratio(setting: Setting) -> float:
+    """ln T / T, kept positive at T = 1."""
+    return math.log(max(setting.horizon, 2)) / setting.horizon
+
+
+def _default_epsilon(setting: Setting, prior: Finite) -> float:
+    unit, count = money_unit(setting), prior.values.size
+    general = whole_steps(setting.max_price, unit * min(1, count * log_ratio(setting)) ** (1 / 3))
+    gaps = setting.valuation.c * np.diff(prior.values)
+    if setting.valuation.d != 0 or count == 1 or gaps[0] == 0 or np.ptp(gaps) > setting._tie / count:
+        return general
+    # Theorem 4.1: with a step that divides the spacing, every critical type is on the plain grid.
+    aligned = whole_steps(gaps.mean(), min(unit * log_ratio(setting) ** (1 / 3), setting.max_price))
+    # It is for qualities that fill the range. Bunched ones would make the plain grid the larger lattice.
+    return aligned if unit / aligned <= (count * setting.max_price + unit) / general else general

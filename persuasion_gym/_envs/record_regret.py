@@ -1,0 +1,48 @@
+"""Regret, measured from outside the learner."""
+
+from typing import Any, SupportsFloat
+
+import gymnasium
+
+from .._ledger import Ledger, log_round
+from .base import MarketEnv
+
+
+class RecordRegret(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
+    """Charges each round the gap in expected revenue between the optimum and the offer executed.
+
+    `regret` is the total so far and `rounds` the number of rounds that it covers. Both run on across
+    resets, since RL libraries reset inside an episode's last step. Nothing is added to `info`.
+    """
+
+    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self)
+        super().__init__(env)
+        if not isinstance(env.unwrapped, MarketEnv):
+            raise ValueError(f"RecordRegret wraps a single persuasion-gym environment, not {env}")
+        self._core = env.unwrapped
+        self._ledger = Ledger(self._core._market)
+
+    @classmethod
+    def _into(cls, ledger: Ledger, env: gymnasium.Env[Any, Any]) -> "RecordRegret":
+        wrapper = cls(env)
+        wrapper._ledger = ledger
+        return wrapper
+
+    @property
+    def regret(self) -> float:
+        self._ledger.settle()
+        return self._ledger.regret
+
+    @property
+    def rounds(self) -> int:
+        self._ledger.settle()
+        return self._ledger.rounds
+
+    def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
+        result = self.env.step(action)
+        core, ledger = self._core, self._ledger
+        ledger.make_room(core._count)
+        if log_round(ledger.log, ledger.cursor, core._price, core._signals, core._count):
+            ledger.settle()
+        return result

@@ -1,0 +1,77 @@
+"""Compile kernels with Numba, cached on disk and never stale.
+
+Numba's cache misses an edit to a callee in another file. So each module's kernels are cached in a
+folder named by a fingerprint of its source and of the modules that it takes kernels from.
+"""
+
+import hashlib
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from types import FunctionType
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_fingerprints: dict[str, str] = {}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that allocates nothing, which spares it all reference counting."""
+    return _compile(function, _fingerprint(function.__module__), allocates=False)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """Compile a function that makes arrays, or whose arguments hold a NumPy `Generator`."""
+    return _compile(function, _fingerprint(function.__module__), allocates=True)
+
+
+def specialise(template: Function, **callees: Callable[..., Any]) -> Function:
+    """Compile `template` with some of its globals replaced by kernels.
+
+    Passing the kernels as arguments would do the same, but miss the cache in every process.
+    """
+    copy = FunctionType(template.__code__, template.__globals__ | callees)
+    names = [f"{callee.__module__}.{callee.__qualname__}" for callee in callees.values()]
+    # Numba names machine code after the function, so each copy needs a name of its own.
+    copy.__qualname__ = f"{template.__name__}_{_digest(names)}"
+    sources = [_fingerprint(function.__module__) for function in (template, *callees.values())]
+    return cast(Function, _compile(copy, _digest(sources), allocates=True))
+
+
+def _compile(function: Function, fingerprint: str, *, allocates: bool) -> Function:
+    options = {"_nrt": allocates, "error_model": "numpy"}
+    users_folder = numba.config.CACHE_DIR
+    root = users_folder or platformdirs.user_cache_dir("persuasion-gym", appauthor=False)
+    numba.config.CACHE_DIR = folder = os.path.join(root, fingerprint)
+    try:
+        os.makedirs(folder, exist_ok=True)
+        return cast(Function, numba.njit(cache=os.access(folder, os.W_OK), **options)(function))
+    except (OSError, RuntimeError):  # Nowhere to write: compile in every process.
+        return cast(Function, numba.njit(**options)(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+def _fingerprint(module_name: str) -> str:
+    """A digest of all that a module's kernels can have compiled in, taken after its imports ran."""
+    if module_name not in _fingerprints:
+        namespace = vars(sys.modules[module_name])
+        parts = [Path(namespace["__file__"]).read_text(encoding="utf-8")]
+        for value in list(namespace.values()):
+            if isinstance(value, int | float):
+                parts.append(repr(value))
+            elif isinstance(value, type) and issubclass(value, tuple):
+                parts.append(repr(getattr(value, "_fields", ())))
+            elif numba.extending.is_jitted(value):
+                parts.append(_fingerprints.get(value.__module__, ""))
+        _fingerprints[module_name] = _digest(parts)
+    return _fingerprints[module_name]
+
+
+def _digest(parts: list[str]) -> str:
+    return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:16]

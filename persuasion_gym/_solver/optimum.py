@@ -1,0 +1,157 @@
+"""The best price, by branch and bound.
+
+The best chance of a sale never rises with the price, so revenue on [p₁, p₂] is at most p₂ times that
+chance at p₁. Intervals whose bound is below a known revenue are dropped, and the rest are halved.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from .._offer import Offer
+from .._validation import Floats
+from .brackets import bracket
+from .sellers import Seller
+
+if TYPE_CHECKING:
+    from .._market import Market
+
+ADVERTISING = ("any", "none", "full")
+
+_RESOLUTIONS = (2e-2, 1.8e-4, 4e-5, 1e-5)
+_CERTIFIED_GAP = 4.5e-4
+_EQUAL_REVENUE = 1e-8
+_SPARE_WORK = 20_000  # Intervals times qualities that are cheap to halve past the resolution.
+_PEAKS_POLISHED = 8
+_TIE_PRICES_TRIED = 64
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """A best `offer`, the `revenue` that it earns, and an `upper_bound` on what any offer earns."""
+
+    offer: Offer
+    revenue: float
+    upper_bound: float
+
+
+class _Intervals(NamedTuple):
+    """Disjoint price intervals in order, with a bound on the chance of a sale in each."""
+
+    left: Floats
+    right: Floats
+    sales: Floats
+
+    def select(self, which: np.ndarray) -> "_Intervals":
+        return _Intervals(self.left[which], self.right[which], self.sales[which])
+
+
+def find_optimum(market: "Market", advertising: str) -> Optimum:
+    setting = market._setting
+    # Listed first, silence wins ties: it is the plainest offer.
+    offers = [market.optimum("none").offer] if advertising == "any" else []
+    revenue = max(map(market.revenue, offers), default=0.0)
+    intervals = _Intervals(np.zeros(1), np.array([setting.max_price]), np.ones(1))
+    least_price = max(revenue, setting.max_price / 20)
+    for resolution in _RESOLUTIONS:
+        real, ideal = bracket(setting, market.types, advertising, resolution, least_price, revenue)
+        size = 1 if advertising == "none" else setting.prior._table.size + market.types.atoms()[0].size // 100
+        spare = _SPARE_WORK // size if real is ideal and resolution < _RESOLUTIONS[0] else 0
+        intervals, revenue = _narrow(intervals, real, ideal, revenue, resolution, setting._tie, spare)
+        # A price gains up to the tie tolerance, and so does a mean merged with a quality.
+        bound = float(np.max((intervals.right + 2 * setting._tie) * intervals.sales))
+        least_price = max(revenue, intervals.left[0])
+        if resolution < _RESOLUTIONS[0] and bound <= revenue * (1 + _CERTIFIED_GAP) + 4 * setting._tie:
+            break
+
+    prices = [*_tie_prices(market, intervals), *_polish(intervals, real, revenue, setting._tie)]
+    earned = np.array(prices) * real.sales(np.array(prices))
+    offers.append(real.offer(prices[np.argmax(earned >= earned.max() * (1 - _EQUAL_REVENUE))]))
+    revenues = [market.revenue(offer) for offer in offers]
+    best = int(np.argmax(np.array(revenues) >= max(revenues) * (1 - _EQUAL_REVENUE)))
+    return Optimum(offers[best], revenues[best], max(bound, revenues[best]))
+
+
+def _narrow(
+    intervals: _Intervals,
+    real: Seller,
+    ideal: Seller,
+    revenue: float,
+    resolution: float,
+    tie: float,
+    spare: int,
+) -> tuple[_Intervals, float]:
+    """Halve the intervals that may hold the optimum to `resolution`, and on while at most `spare` remain."""
+    intervals = intervals._replace(sales=ideal.sales(intervals.left))
+    tried = None
+    while True:
+        left, right, sales = intervals
+        leader = left[[np.argmax(left * sales)]]
+        narrow = right - left <= np.maximum(resolution * right, tie)
+        # Where the real seller is the slower one, its revenue is worth having only now and then.
+        if leader != tried and (real is ideal or left.size < 8 or narrow.any()):
+            revenue, tried = max(revenue, float(leader @ real.sales(leader))), leader
+        bounds = right * sales
+        alive = (bounds > revenue) | (np.arange(bounds.size) == bounds.argmax())
+        left, right, sales = intervals = intervals.select(alive)
+        split = right - left > tie if left.size <= spare else ~narrow[alive]
+        if not split.any():
+            return intervals, revenue
+        middles, after = (left[split] + right[split]) / 2, np.flatnonzero(split) + 1
+        intervals = _Intervals(
+            np.insert(left, after, middles),
+            np.insert(right, after - 1, middles),
+            np.insert(sales, after, ideal.sales(middles)),
+        )
+
+
+def _tie_prices(market: "Market", intervals: _Intervals) -> list[float]:
+    """The likeliest of the prices at which revenue drops: the cap, and an atom's value for a sure quality."""
+    qualities = np.append(market.prior.atoms()[0], market.prior.mean())
+    atoms = market.types.atoms()[0]
+    if atoms.size * qualities.size > 10**7:
+        qualities = qualities[-2:]
+    prices = np.unique(np.append(market.valuation.value(atoms[:, None], qualities), market.max_price))
+    margin = 4 * market._setting._tie
+    home = np.minimum(np.searchsorted(intervals.right + margin, prices), intervals.right.size - 1)
+    inside = (intervals.left[home] - margin <= prices) & (prices <= intervals.right[home] + margin)
+    inside &= (prices >= 0) & (prices <= market.max_price)
+    prices, bounds = prices[inside], (prices * intervals.sales[home])[inside]
+    return prices[np.argsort(-bounds, kind="stable")[:_TIE_PRICES_TRIED]].tolist()
+
+
+def _polish(intervals: _Intervals, real: Seller, revenue: float, tie: float) -> list[float]:
+    """Climb the highest peaks of revenue among the intervals."""
+    left, right, sales = intervals
+    heights = np.concatenate([[-1], left * sales, [-1]])
+    apart = np.concatenate([[True], right[:-1] < left[1:], [True]])
+    over_previous = apart[:-1] | (heights[1:-1] >= heights[:-2])
+    over_next = apart[1:] | (heights[1:-1] > heights[2:])
+    peaks = np.flatnonzero(over_previous & over_next)
+    peaks = peaks[np.argsort(-(right * sales)[peaks], kind="stable")[:_PEAKS_POLISHED]]
+    summits = []
+    for peak in peaks:
+        step, ends = right[peak] - left[peak], (left[0], right[-1])
+        summit, height = _climb(real, left[peak], step, ends, revenue, tie)
+        summits.append(summit)
+        revenue = max(revenue, height)
+    return summits
+
+
+def _climb(
+    seller: Seller, price: float, step: float, ends: tuple[float, float], to_beat: float, tie: float
+) -> tuple[float, float]:
+    """Pattern search from `price`, given up once nothing within a step can exceed `to_beat`."""
+    height = price * float(seller.sales(np.array([price]))[0])
+    while step > tie:
+        sides = np.clip([price - step, price + step], *ends)
+        sales = seller.sales(sides)
+        if (sides * sales).max() > height * (1 + 1e-12):
+            price, height = float(sides[np.argmax(sides * sales)]), float((sides * sales).max())
+            step *= 1.5
+        elif sides[1] * sales[0] < to_beat:
+            break
+        else:
+            step /= 3
+    return float(price), height

@@ -1,0 +1,159 @@
+"""The simplex method for: maximise Σ ρ(q) payoff(q) over mean-preserving contractions ρ of the prior.
+
+Besides a variable for each posterior mean there is a slack at each inner quality, which measures how
+much less spread out than the prior ρ is there. The constraints do not involve the payoffs, so the
+last basis is a feasible start when they change. Tolerances suit payoffs of order 1.
+"""
+
+from .._jit import kernel
+from .._quantiles import Records
+from .basis import Program, exchange, factor, solve_duals, solve_masses, solve_probs
+
+_OPTIMAL = 2**62
+_LEAST_GAIN = 1e-12
+_LEAST_BEND = 1e-10
+_LEAST_RATE = 1e-11
+_LEVEL_NOISE = 1e-14
+
+
+@kernel
+def maximise(program: Program, basis: Records, size: int, work: Records) -> tuple[float, int]:
+    """Pivot a feasible basis to an optimal one; return the value and the new size."""
+    pivots = stalled = 0
+    while True:
+        factor(program, basis, size, work)
+        solve_duals(program, basis, size, work)
+        # Equally spaced qualities make for pivots that go nowhere; Bland's rule keeps them from cycling.
+        by_index = stalled > 2 * len(program.qualities) + 8
+        entering = _choose_entering(program, basis, size, work, by_index)
+        if pivots > 0:
+            solve_probs(program, basis, size, work)
+        if entering == _OPTIMAL:
+            break
+        _find_rates(program, basis, size, work, entering)
+        leaving, moved = _choose_leaving(len(program.qualities), size, work, by_index)
+        size = exchange(basis, size, entering, leaving)
+        stalled = 0 if moved else stalled + 1
+        pivots += 1
+        if pivots > 1000 * (len(program.qualities) + 10):
+            raise ArithmeticError("the simplex method did not converge")
+    value = 0.0
+    for row in range(size):
+        value += basis[row].prob * program.payoffs[basis[row].column]
+    return value, size
+
+
+@kernel
+def _choose_entering(program: Program, basis: Records, size: int, work: Records, by_index: bool) -> int:
+    """The mean whose payoff is furthest above the dual, or the knot where the dual is most concave."""
+    entering, best = _OPTIMAL, 0.0
+    span = work[size - 1].place - work[0].place
+    previous_slope = 0.0
+    column = 0
+    for row in range(size - 1):
+        left, right = work[row], work[row + 1]
+        place, height, end = left.place, left.dual, right.place
+        slope = (right.dual - height) / (end - place)
+        bend = previous_slope - slope
+        if row > 0 and bend * span > _LEAST_BEND * (1 + abs(slope) * span):
+            gain = bend / (1 / (place - work[row - 1].place) + 1 / (end - place))
+            if (not 0 <= entering < _OPTIMAL) if by_index else gain > best:
+                entering, best = ~basis[row].knot, gain
+        previous_slope = slope
+        noise = _LEAST_GAIN * max(1.0, abs(height), abs(right.dual))
+        while column < len(program.means) and program.means[column] <= end:
+            gain = program.payoffs[column] - height - slope * (program.means[column] - place)
+            if gain > noise and ((not 0 <= entering < _OPTIMAL) if by_index else gain > best):
+                entering, best = column, gain
+            column += 1
+    return entering
+
+
+@kernel
+def _tent(left: float, peak: float, right: float, point: float) -> float:
+    if point <= left or point >= right:
+        return 0.0
+    return (point - left) / (peak - left) if point < peak else (right - point) / (right - peak)
+
+
+@kernel
+def _find_rates(program: Program, basis: Records, size: int, work: Records, entering: int) -> None:
+    """List each basic variable with its level, and the rate at which it falls as `entering` rises."""
+    for row in range(size):
+        work[row].unknown = 0.0
+    for row in range(size - 1):
+        left, right = work[row], work[row + 1]
+        width = right.place - left.place
+        if entering >= 0:
+            mean = program.means[entering]
+            if left.place <= mean <= right.place:
+                left.unknown, right.unknown = (right.place - mean) / width, (mean - left.place) / width
+        elif ~entering == basis[row].knot or ~entering == basis[row + 1].knot:
+            outward = 1 / width if ~entering == basis[row].knot else -1 / width
+            left.unknown -= outward
+            right.unknown += outward
+    solve_masses(size, work)
+    for row in range(size):
+        work[row].variable, work[row].level = basis[row].column, basis[row].prob
+        work[row].rate = work[row].unknown
+    for row in range(size - 1):
+        _find_slack_rates(program, basis, size, work, entering, row)
+
+
+@kernel
+def _find_slack_rates(
+    program: Program, basis: Records, size: int, work: Records, entering: int, row: int
+) -> None:
+    """Likewise for the slacks between knots `row` and `row + 1`.
+
+    A slack is how much more mass ρ has than the prior under a tent that peaks at its quality.
+    """
+    first, last = basis[row].knot, basis[row + 1].knot
+    left, right = work[row].place, work[row + 1].place
+    offset = size - row - 1
+    moment = 0.0
+    for inner in range(last - 1, first, -1):
+        work[offset + inner].level = -moment / (right - program.qualities[inner])
+        moment += program.masses[inner] * (right - program.qualities[inner])
+    moment = 0.0
+    for inner in range(first + 1, last):
+        peak, slack = program.qualities[inner], work[offset + inner]
+        moment += program.masses[inner] * (peak - left)
+        level, rate = slack.level - moment / (peak - left), 0.0
+        for near in (row, row + 1):
+            height = _tent(left, peak, right, program.means[basis[near].column])
+            level += height * basis[near].prob
+            rate += height * work[near].unknown
+        if entering >= 0:
+            rate -= _tent(left, peak, right, program.means[entering])
+        elif ~entering == first or ~entering == last:
+            rate -= 1 / abs(peak - program.qualities[~entering])
+        slack.variable, slack.level, slack.rate = ~inner, max(level, 0.0), rate
+
+
+@kernel
+def _choose_leaving(variables: int, size: int, work: Records, by_index: bool) -> tuple[int, bool]:
+    """Harris's ratio test: of the variables that reach zero first, up to noise, the one falling fastest."""
+    least_rate = 0.0
+    for row in range(size):
+        least_rate = max(least_rate, _LEAST_RATE * abs(work[row].rate))
+    step = 1e300
+    for row in range(variables):
+        if work[row].rate > least_rate:
+            step = min(step, (work[row].level + _LEVEL_NOISE) / work[row].rate)
+    chosen = -1
+    for row in range(variables):
+        rate = work[row].rate
+        if rate > least_rate and work[row].level <= step * rate:
+            if by_index and chosen >= 0:
+                better = _bland_order(work[row].variable) < _bland_order(work[chosen].variable)
+            else:
+                better = chosen < 0 or rate > work[chosen].rate
+            chosen = row if better else chosen
+    return work[chosen].variable, work[chosen].level > _LEVEL_NOISE
+
+
+@kernel
+def _bland_order(variable: int) -> int:
+    """Means from the lowest up, then slacks from the highest down, as `_choose_entering` takes them."""
+    return variable if variable >= 0 else _OPTIMAL + variable

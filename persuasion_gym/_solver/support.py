@@ -1,0 +1,42 @@
+"""The posterior means worth considering at one price."""
+
+from .._jit import kernel
+from .._validation import Floats, Ints
+from .._valuation import Valuation
+
+
+@kernel
+def list_means(
+    valuation: Valuation,
+    price: float,
+    tie: float,
+    qualities: Floats,
+    types: Floats,
+    means: Floats,
+    sources: Ints,
+) -> int:
+    """Write Q_p into `means`, in order, and return its size.
+
+    Q_p holds the qualities, with source ~i, and each mean between them at which one of the sorted
+    `types` is just willing to buy, with that type's index as source.
+    """
+    a, b, c, d = valuation
+    count = quality = 0
+    for source in range(len(types) - 1, -1, -1):
+        slope = c + d * types[source]
+        if slope <= 0:
+            continue
+        mean = (price - a - b * types[source]) / slope
+        margin = tie / 2 / slope  # Nearer than this to a quality, the type ties there already.
+        while quality < len(qualities) and qualities[quality] <= mean + margin:
+            means[count], sources[count] = qualities[quality], ~quality
+            count, quality = count + 1, quality + 1
+        if quality == len(qualities):
+            break
+        if quality > 0 and mean > means[count - 1] + margin:
+            means[count], sources[count] = mean, source
+            count += 1
+    for rest in range(quality, len(qualities)):
+        means[count], sources[count] = qualities[rest], ~rest
+        count += 1
+    return count
