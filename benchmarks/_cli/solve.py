@@ -1,0 +1,111 @@
+"""`persuasion-gym solve`."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+import persuasion_gym as pg
+
+from .._solution import advertising_gain, merge_alike, signals_for
+
+_PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+_ADVERTISING = {"any": "optimal", "full": "full_information", "none": "no_information"}
+_MOST_ROWS = 20  # Of the signal table, before qualities that are advertised alike share a row.
+_MOST_COLUMNS = 8  # Of the signal table, before each row lists only the means it is sent to.
+
+
+@click.command()
+@click.argument("source", metavar="MARKET")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, at full precision.")
+@click.option(
+    "--plot",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Draw demand, the prior and the optimal signals in this PNG, PDF or SVG file.",
+)
+def solve(source: str, as_json: bool, plot: Path | None) -> None:
+    """Find the best offer in MARKET, a built-in name or a JSON or TOML file."""
+    if plot and plot.suffix.lower() not in _PLOT_SUFFIXES:
+        raise ValueError(f"--plot needs a file name ending in one of {', '.join(_PLOT_SUFFIXES)}, not {plot}")
+    market = pg.load_market(source)
+    answer = json.dumps(_as_data(market), indent=2) if as_json else _as_text(market)
+    if plot:
+        from .._report._solution_figure import save_solution  # Matplotlib is slow to import.
+
+        save_solution(Path(source).stem, market, plot)
+    click.echo(answer)
+
+
+def _as_data(market: pg.Market) -> dict[str, Any]:
+    data: dict[str, Any] = {}
+    for advertising, key in _ADVERTISING.items():
+        best = market.optimum(advertising)
+        offer = {
+            "price": best.offer.price,
+            "means": best.offer.means.tolist(),
+            "probs": best.offer.probs.tolist(),
+        }
+        data[key] = {"revenue": best.revenue, "upper_bound": best.upper_bound, "offer": offer}
+    signals = signals_for(market, market.optimum().offer)
+    return data | {
+        "advertising_gain_percent": _gain(market),
+        "signal_table": signals.table.tolist(),
+        "signal_rows": [
+            {"low": low, "high": high, "share": share}
+            for low, high, share in zip(signals.low, signals.high, signals.share, strict=True)
+        ],
+    }
+
+
+def _as_text(market: pg.Market) -> str:
+    revenues = [["Advertising", "Revenue per buyer", "Certified bound", "Price"]]
+    for advertising in _ADVERTISING:
+        best = market.optimum(advertising)
+        revenues.append([advertising, *map(_digits, (best.revenue, best.upper_bound, best.offer.price))])
+    gain = _gain(market)
+    offer = market.optimum().offer
+    means = [[_digits(mean), _digits(prob)] for mean, prob in zip(offer.means, offer.probs, strict=True)]
+    return "\n\n".join(
+        [
+            _aligned(revenues),
+            "Nothing is earned without advertising."
+            if gain is None
+            else f"Advertising is worth {gain:.2f}%.",
+            f"The optimal offer, at price {_digits(offer.price)}:",
+            _aligned([["Posterior mean", "Probability"], *means]),
+            "Its signal table, the chance of each posterior mean given the quality:",
+            _aligned(_signal_rows(market, offer)),
+        ]
+    )
+
+
+def _signal_rows(market: pg.Market, offer: pg.Offer) -> list[list[str]]:
+    signals = signals_for(market, offer)
+    if len(signals.table) > _MOST_ROWS:
+        signals = merge_alike(signals)
+    means = [_digits(mean) for mean in offer.means]
+    wide = len(means) > _MOST_COLUMNS
+    rows = [["Quality", "Share", *(["Mean", "Chance"] if wide else (f"mean {mean}" for mean in means))]]
+    for low, high, share, chances in zip(*signals, strict=True):
+        start = [f"{low:.6g}" if low == high else f"{low:.6g} to {high:.6g}", f"{share:.6f}"]
+        if wide:
+            rows += [[*start, means[sent], f"{chances[sent]:.6f}"] for sent in (chances > 5e-7).nonzero()[0]]
+        else:
+            rows.append([*start, *(f"{chance:.6f}" for chance in chances)])
+    return rows
+
+
+def _gain(market: pg.Market) -> float | None:
+    return advertising_gain(market.optimum().revenue, market.optimum("none").revenue)
+
+
+def _digits(value: float) -> str:
+    return f"{value:.8g}"
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> str:
+    """Plain columns. A terminal table would cut digits off in a narrow window."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("   ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

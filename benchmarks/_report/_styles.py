@@ -1,0 +1,52 @@
+"""How each agent is drawn. A built-in agent looks the same in every report."""
+
+import colorsys
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from matplotlib.colors import to_hex
+
+
+class Style(NamedTuple):
+    """Keywords of Matplotlib's `plot`. Dashes and markers tell agents apart where colour cannot."""
+
+    color: str
+    linestyle: str
+    marker: str
+
+
+# A family shares its dashes: persuading learners, price alone, Lipschitz bandits, deep RL.
+_BUILT_IN = {
+    "isotonic-ucb": Style("#d7191c", "-", "o"),
+    "ucb": Style("#0b4fa8", "-", "s"),
+    "pooling-ucb": Style("#45b0e5", "-", "D"),
+    "price-ucb1": Style("#f08c00", "--", "v"),
+    "price-thompson": Style("#8c510a", "--", "^"),
+    "grid-ucb": Style("#8fbf26", "-.", "P"),
+    "zooming": Style("#14703a", "-.", "X"),
+    "hct": Style("#12b5a0", "-.", "p"),
+    "ppo": Style("#7b2fbe", ":", "<"),
+    "a2c": Style("#f06eb4", ":", ">"),
+    "sac": Style("#9e0f5a", ":", "h"),
+    "td3": Style("#c9a800", ":", "d"),
+    "dqn": Style("#9d94e8", ":", "*"),
+    "random": Style("#8a8a8a", "--", "x"),
+}
+_FIRST_GUESTS = ("#111111", "#e01be0", "#00c040", "#3f6f7f", "#ff8a70", "#4040ff")
+_MARKERS = "*osD^vP"
+_GOLDEN_TURN = 0.381966  # Successive hues this far apart never come back to an earlier one.
+
+
+def agent_styles(agents: Iterable[str]) -> dict[str, Style]:
+    """A style for each agent, built-in ones first, in the order of a legend."""
+    present = set(agents)
+    guests = {agent: _guest(place) for place, agent in enumerate(sorted(present - _BUILT_IN.keys()))}
+    return {agent: style for agent, style in _BUILT_IN.items() if agent in present} | guests
+
+
+def _guest(place: int) -> Style:
+    if place < len(_FIRST_GUESTS):
+        color = _FIRST_GUESTS[place]
+    else:
+        color = to_hex(colorsys.hsv_to_rgb(place * _GOLDEN_TURN % 1, 0.75, 0.55 + 0.15 * (place % 3)))
+    return Style(color, "-", _MARKERS[place % len(_MARKERS)])
