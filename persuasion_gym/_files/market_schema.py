@@ -9,7 +9,7 @@ import scipy.stats
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from .._distributions import Finite, Mixture, as_distribution
-from .._limits import MAX_NESTING
+from .._limits import MAX_MIXTURE_COMPONENTS, MAX_NESTING
 from .._market import Market
 from .._validation import as_probabilities, as_whole, unknown_name
 
@@ -104,13 +104,15 @@ class _Distribution(_Section):
 
     def _mixture(self, path: str) -> Mixture:
         path += ".mixture"
+        if (count := self._count_components()) > MAX_MIXTURE_COMPONENTS:
+            raise ValueError(f"{path} has {count:,} components; the limit is {MAX_MIXTURE_COMPONENTS}")
         weights = [part.weight for part in self.mixture]
         as_probabilities(f"the weights of {path}", weights, path, len(weights))
         components = [part.build(f"{path}[{index}]") for index, part in enumerate(self.mixture)]
-        try:
-            return Mixture(components, weights)
-        except ValueError as error:
-            raise ValueError(f"{path}: {error}") from None
+        return Mixture(components, weights)
+
+    def _count_components(self) -> int:
+        return sum(part._count_components() or 1 for part in self.mixture)
 
 
 class _Component(_Distribution):

@@ -35,10 +35,10 @@ def unicode_encoding(data: bytes) -> str | None:
     return "utf-8"
 
 
-def decode(data: bytes, encoding: str) -> str:
+def decode(data: bytes, encoding: str, errors: str = "strict") -> str:
     """The text, with plain line ends and without a byte-order mark or a DOS end-of-file mark."""
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding, errors)
     except LookupError:
         raise ValueError(f"unknown encoding {encoding!r}; examples are utf-8, cp1252 and cp932") from None
     except UnicodeDecodeError as error:

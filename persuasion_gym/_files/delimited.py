@@ -1,0 +1,83 @@
+"""Read columns from text whose cells are set apart by commas, semicolons, tabs or bars."""
+
+import csv
+import io
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from .header import MOST_ROWS_TO_HEADER, Cells, find_header, no_header, pick_columns
+
+MAX_LINES = 10_000_000
+_DELIMITERS = ",;\t|"
+_HEAD_CHARACTERS = 2**18
+
+
+def read_delimited(text: str, names: Sequence[str]) -> Cells:
+    if not text or text.isspace():
+        raise ValueError("the file is empty")
+    if text.count("\n") > MAX_LINES:
+        raise ValueError(f"the file has more lines than the limit of {MAX_LINES:,}")
+    delimiter, header, header_end = _find_layout(text[:_HEAD_CHARACTERS], names)
+    cells = pick_columns(header, _rows(text, delimiter, header_end, len(header)), names)
+    return cells._replace(row_word="line", expects_point=delimiter == ",")
+
+
+def _rows(text: str, delimiter: str, header_end: int, width: int) -> Iterator[tuple[int, list[str]]]:
+    """Each row below the header that holds something, with its line number and at least `width` cells."""
+    # Strict, so that a quote which is never closed cannot swallow the rows below it.
+    reader = _reader(text, delimiter, skip=header_end, strict=True)
+    first_line_of_width: dict[int, int] = {}
+    line = header_end
+    try:
+        for row in reader:
+            line = header_end + reader.line_num
+            if not any(row):
+                continue
+            if len(row) < width:
+                row += [""] * (width - len(row))
+            elif len(row) > width and "".join(row[width:]).strip():
+                raise _too_many_cells(line, len(row), width, delimiter)
+            else:
+                first_line_of_width.setdefault(len(row), line)
+            yield line, row
+    except csv.Error as error:
+        raise ValueError(f"line {line + 1} has a stray quotation mark or a huge cell ({error})") from None
+    # A comma after every row is harmless. After some only, it may be a number's, pushing an empty cell out.
+    if delimiter == "," and len(first_line_of_width) > 1:
+        widest = max(first_line_of_width)
+        raise _too_many_cells(first_line_of_width[widest], widest, width, delimiter)
+
+
+def _find_layout(head: str, names: Sequence[str]) -> tuple[str, list[str], int]:
+    """The delimiter that splits some row into `names`, that row, and the line on which it ends."""
+    layouts, seen = [], []
+    for delimiter in _DELIMITERS:
+        reader = _reader(head, delimiter)
+        rows, ends = [], []
+        try:
+            for row in itertools.islice(filter(any, reader), MOST_ROWS_TO_HEADER):
+                rows.append(row)
+                ends.append(reader.line_num)
+        except csv.Error:
+            pass  # The wrong delimiter, or a fault below the header that the full reading will report.
+        seen += rows
+        if (index := find_header(rows, names)) is not None:
+            layouts.append((delimiter, rows[index], ends[index]))
+    if not layouts:
+        raise no_header(seen, names)
+    return max(layouts, key=lambda layout: layout[2])  # The higher one is a title that lists the columns.
+
+
+def _reader(text: str, delimiter: str, skip: int = 0, strict: bool = False) -> Any:
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8")  # StringIO takes four bytes a character.
+    return csv.reader(
+        itertools.islice(lines, skip, None), delimiter=delimiter, skipinitialspace=True, strict=strict
+    )
+
+
+def _too_many_cells(line: int, count: int, expected: int, delimiter: str) -> ValueError:
+    return ValueError(
+        f"line {line} has {count} cells, but the header has {expected}; "
+        f"a number or text that holds {delimiter!r} needs quotation marks around it"
+    )
