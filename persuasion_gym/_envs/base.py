@@ -6,70 +6,73 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
+from .._agent import Outcome
 from .._buyers import Buyers, buyers_of, new_key, sell
 from .._files.market_file import load_market
 from .._jit import kernel
 from .._offer import Offer
 from .._quantiles import Records
-from .._signals import arrange, is_consistent, make_signals, plan_swaps
-from .._validation import Floats
+from .._signals import make_signals
+from .._validation import as_choice
+from .render import RENDERERS
 
 Observation = NDArray[np.float32]
 Step = tuple[Observation, float, bool, bool, dict[str, Any]]
+Sale = tuple[float, float, bool]  # The quality, the posterior mean and the decision.
 
 DEFAULT_MARKET = "five-grades"
 DEFAULT_HORIZON = 10_000
+OBSERVED = 4
 
 
 class MarketEnv(gymnasium.Env[Observation, Any]):
     """A subclass's `step` commits to an offer and then calls `_sell`."""
 
-    def __init__(self, market: Any, horizon: int) -> None:
+    metadata = {"render_modes": list(RENDERERS), "render_fps": 4}  # noqa: RUF012 (Gymnasium's convention)
+
+    def __init__(self, market: Any, horizon: int, render_mode: str | None) -> None:
         self._market = load_market(market)
         self.setting = self._market.setting(horizon)
-        self.observation_space = gymnasium.spaces.Box(0, 1, (4,), np.float32)
+        self.render_mode = None if render_mode is None else as_choice("render_mode", render_mode, RENDERERS)
+        self.observation_space = gymnasium.spaces.Box(0, 1, (OBSERVED,), np.float32)
         self._buyers = buyers_of(self._market)
         self._key = 0
-        self._rounds_left = 0
+        self._round = self._horizon = self.setting.horizon  # No episode is under way.
+        self._sale: Sale | None = None
         # The committed offer: its price, and the first `_count` signals with `_swaps` swaps planned.
-        self._price, self._signals, self._count, self._swaps = 0.0, make_signals(8), 0, 0
+        self._price, self._signals, self._count, self._swaps = 0.0, make_signals(0), 0, 0
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Observation, dict[str, Any]]:
         super().reset(seed=seed)
-        self._key, self._rounds_left = new_key(self.np_random), self.setting.horizon
-        return np.zeros(4, np.float32), {}
+        self._key, self._round, self._sale = new_key(self.np_random), 0, None
+        return np.zeros(OBSERVED, np.float32), {}
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            gymnasium.logger.warn("render() has nothing to do: pass a render_mode to gymnasium.make")
+            return None
+        if self._sale is None:
+            return RENDERERS[self.render_mode](self.setting, 0, None)
+        signals = self._signals[: self._count]
+        last = Offer(self._price, signals["mean"], signals["prob"]), Outcome(self._price, *self._sale)
+        return RENDERERS[self.render_mode](self.setting, self._round, last)
 
     def _require_episode(self) -> None:
-        if not self._rounds_left:
+        if self._round == self._horizon:
             raise gymnasium.error.ResetNeeded("call reset() before the first step, and after the last round")
 
-    def _commit(self, offer: Offer) -> bool:
-        """Plan the advertising for an offer, unless it is infeasible."""
-        if offer.means.size > self._signals.size:
-            self._signals = make_signals(2 * offer.means.size)
-        self._price = offer.price
-        self._count, self._swaps = _plan(self._buyers.prior, offer.means, offer.probs, self._signals)
-        return self._count > 0 and 0 <= offer.price <= self._buyers.max_price + self._buyers.tie
-
     def _sell(self) -> Step:
-        price, observation = self._price, np.empty(4, np.float32)
-        round_index = self.setting.horizon - self._rounds_left
-        quality, mean, purchased = _sell_and_observe(
-            self._buyers, self._key, round_index, price, self._signals, self._count, self._swaps, observation
+        price, seen = self._price, np.empty(OBSERVED, np.float32)
+        quality, mean, purchased = self._sale = sell_and_observe(
+            self._buyers, self._key, self._round, price, self._signals, self._count, self._swaps, seen
         )
-        self._rounds_left -= 1
+        self._round += 1
         info = {"price": price, "quality": quality, "posterior_mean": mean, "purchased": purchased}
-        return observation, price if purchased else 0.0, False, not self._rounds_left, info
+        return seen, price if purchased else 0.0, False, self._round == self._horizon, info
 
 
 @kernel
-def _plan(prior: Records, means: Floats, probs: Floats, signals: Records) -> tuple[int, int]:
-    count = arrange(prior, means, probs, len(means), signals)
-    return (count, plan_swaps(prior, signals, count)) if is_consistent(prior, signals, count) else (0, 0)
-
-
-@kernel
-def _sell_and_observe(
+def sell_and_observe(
     buyers: Buyers,
     key: int,
     round_index: int,
@@ -78,7 +81,7 @@ def _sell_and_observe(
     count: int,
     swaps: int,
     observation: Observation,
-) -> tuple[float, float, bool]:
+) -> Sale:
     quality, mean, purchased = sell(buyers, key, round_index, price, signals, count, swaps)
     low, high = buyers.prior[0].low, buyers.prior[-1].high
     scale = 1 / (high - low) if high > low else 0.0

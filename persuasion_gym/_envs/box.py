@@ -1,0 +1,85 @@
+"""The environment for learners with continuous actions."""
+
+import math
+from typing import Any
+
+import gymnasium
+import numpy as np
+from numpy.typing import NDArray
+
+from .._jit import kernel
+from .._offer import Offer
+from .._quantiles import Records
+from .._signals import make_signals, plan_swaps
+from .._validation import Floats
+from .base import DEFAULT_HORIZON, DEFAULT_MARKET, MarketEnv, Step
+from .offer_box import OfferBox, as_points, lay_out, require_finite
+
+
+class PersuasionPricingBoxEnv(MarketEnv):
+    """`PersuasionPricingBox-v0`: `PersuasionPricing-v0` with a point of a box as the action.
+
+    ## Action space
+
+    `Box(-1, 1, (2 * signals - 1,), float32)`. Every point is a feasible offer, and every feasible
+    offer with at most `signals` signals is a point. Signals are listed from the lowest mean up; the
+    last has no coordinates, as it takes all that is left.
+
+    | Index  | Meaning          | At -1               | At +1                         |
+    |--------|------------------|---------------------|-------------------------------|
+    | 0      | the price        | 0                   | `max_price`                   |
+    | 2k - 1 | signal k's share | it is never sent    | all the probability left      |
+    | 2k     | signal k's mean  | the lowest feasible | the mean of all that is left  |
+
+    Finite coordinates outside [-1, 1] are clipped. NaN, infinity or a wrong shape raises a
+    `ValueError` and uses no round.
+
+    ## Observations, rewards, info and episodes
+
+    As in `PersuasionPricing-v0`.
+
+    ## Arguments
+
+    - `market`, `horizon`, `render_mode`: as in `PersuasionPricing-v0`.
+    - `signals`: the most signals in an offer. By default the number of qualities, which is enough for
+      an optimum, but at most 16.
+    """
+
+    def __init__(
+        self,
+        market: Any = DEFAULT_MARKET,
+        horizon: int = DEFAULT_HORIZON,
+        signals: int | None = None,
+        render_mode: str | None = None,
+    ) -> None:
+        super().__init__(market, horizon, render_mode)
+        self._box = OfferBox(self.setting, signals)
+        self._signals = make_signals(self._box.signals)
+        self.action_space = gymnasium.spaces.Box(-1, 1, self._box.shape, np.float32)
+
+    def decode(self, action: Any) -> Offer:
+        """The offer that `step` makes for an action."""
+        return self._box.decode(action)
+
+    def encode(self, offer: Offer) -> NDArray[np.float32]:
+        """The action for a feasible offer. If it has too many signals, the most alike are pooled."""
+        return self._box.encode(offer)
+
+    def step(self, action: Any) -> Step:
+        self._require_episode()
+        point = as_points(action, self._box.shape)
+        price, count, swaps = _plan(self._buyers.prior, self._buyers.max_price, point, self._signals)
+        if not count:
+            require_finite(point)
+        self._price, self._count, self._swaps = price, count, swaps
+        return self._sell()
+
+
+@kernel
+def _plan(prior: Records, max_price: float, point: Floats, signals: Records) -> tuple[float, int, int]:
+    """A point's price, and its numbers of signals and swaps; no signals unless it is finite."""
+    for coordinate in point:
+        if not math.isfinite(coordinate):
+            return 0.0, 0, 0
+    price, count = lay_out(prior, max_price, point, signals)
+    return price, count, plan_swaps(prior, signals, count)

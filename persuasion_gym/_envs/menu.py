@@ -1,0 +1,62 @@
+"""A finite menu of offers: evenly spaced prices, each with a few rules of disclosure."""
+
+import operator
+from typing import Any
+
+import numpy as np
+
+from .._offer import Offer
+from .._pooling import pool_ranks, pooled
+from .._setting import Setting
+from .._signals import arrange, make_signals, plan_swaps
+from .._validation import Ints, as_whole
+
+_MOST_PRICES = 100_000
+_MOST_CUTS = 1000
+_FULL_INFORMATION_BINS = 64  # Exact up to twice as many qualities.
+
+
+class Menu:
+    """Item i is price number i // rules with rule number i % rules. Each rule's swaps are planned once."""
+
+    def __init__(self, setting: Setting, prices: int, cuts: int) -> None:
+        prices = as_whole("prices", prices, most=_MOST_PRICES)
+        cuts = as_whole("cuts", cuts, least=0, most=_MOST_CUTS)
+        prior = setting.prior
+        rules = [pool_ranks(prior, np.empty(0))]
+        if np.ptp(prior.support()) > 0:
+            rules.append(pooled(prior, _FULL_INFORMATION_BINS))
+            rules += [pool_ranks(prior, np.array([cut / (cuts + 1)])) for cut in range(1, cuts + 1)]
+        self._rules = [rule.atoms() for rule in rules]
+        self.prices = np.minimum(setting.max_price * np.arange(1, prices + 1) / prices, setting.max_price)
+        self.size = prices * len(rules)
+        self.signals = np.tile(make_signals(max(means.size for means, _ in self._rules)), (len(rules), 1))
+        self.counts, self.swaps = np.zeros((2, len(rules)), np.int64)
+        for rule, (means, probs) in enumerate(self._rules):
+            self.counts[rule] = count = arrange(prior._table, means, probs, means.size, self.signals[rule])
+            self.swaps[rule] = plan_swaps(prior._table, self.signals[rule], count)
+
+    def decode(self, action: Any) -> Offer:
+        price, rule = self.locate(action)
+        return Offer(price, *self._rules[rule])
+
+    def locate(self, action: Any) -> tuple[float, int]:
+        """An item's price and the number of its rule."""
+        try:
+            item = operator.index(action)
+        except TypeError:
+            item = -1
+        if not 0 <= item < self.size:
+            raise ValueError(f"action must be an integer from 0 to {self.size - 1}, not {action!r}")
+        price, rule = divmod(item, len(self._rules))
+        return self.prices.item(price), rule
+
+    def as_items(self, actions: Any, count: int) -> Ints:
+        """A checked copy of a batch of actions."""
+        items = np.asarray(actions)
+        if items.shape != (count,):
+            raise ValueError(f"action must have shape {(count,)}, not {items.shape}")
+        if items.dtype.kind not in "iu" or items.min() < 0 or items.max() >= self.size:
+            for item in items.tolist():
+                self.locate(item)
+        return items.astype(np.int64)

@@ -1,0 +1,54 @@
+"""The feasible offers of a setting, as a Gymnasium space."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from .._offer import Offer, as_offer
+from .._setting import Setting
+from .offer_box import OfferBox
+
+
+class OfferSpace(gymnasium.spaces.Space[Offer]):
+    """The offers with a price from 0 to `max_price` that are Bayes-consistent with the prior."""
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__()
+        self._setting = setting
+        self._box = OfferBox(setting)
+
+    @property
+    def is_np_flattenable(self) -> bool:
+        return False
+
+    def sample(self, mask: Any = None, probability: Any = None) -> Offer:
+        """The offer at a uniformly random action of `PersuasionPricingBox-v0`."""
+        if mask is not None or probability is not None:
+            raise ValueError("offers cannot be sampled with a mask or a probability")
+        return self._box.decode(self.np_random.uniform(-1, 1, self._box.shape))
+
+    def contains(self, x: Any) -> bool:
+        try:
+            self._setting.check(x)
+        except ValueError:
+            return False
+        return True
+
+    def to_jsonable(self, sample_n: Sequence[Offer]) -> list[Any]:
+        return [as_offer(offer)._fields() for offer in sample_n]
+
+    def from_jsonable(self, sample_n: list[Any]) -> list[Offer]:
+        return [as_offer(fields) for fields in sample_n]
+
+    def __eq__(self, other: object) -> bool:
+        # Tables, since a prior with no name in SciPy does not equal its copy from another process.
+        return (
+            isinstance(other, OfferSpace)
+            and self._setting.max_price == other._setting.max_price
+            and np.array_equal(self._setting.prior._table, other._setting.prior._table)
+        )
+
+    def __repr__(self) -> str:
+        return f"OfferSpace(prior={self._setting.prior}, max_price={self._setting.max_price})"
