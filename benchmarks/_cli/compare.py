@@ -1,0 +1,142 @@
+"""`persuasion-gym compare`."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from .._sweep.compare import DEFAULT_AGENTS, DEFAULT_HORIZON, DEFAULT_SEEDS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from .._results import Failure
+    from .._sweep.sweep import Sweep
+
+
+def number(text: str) -> float:
+    """Takes 1000000, 1_000_000 and 1e6. The sweep checks the range."""
+    with suppress(ValueError):
+        return int(text)
+    with suppress(ValueError):
+        return float(text)
+    raise ValueError(f"{text!r} is not a number such as 1000 or 1e6")
+
+
+@click.command(context_settings={"show_default": True})
+@click.option(
+    "--agent",
+    "agents",
+    multiple=True,
+    default=DEFAULT_AGENTS,
+    metavar="AGENT",
+    help="A name, 'ucb(epsilon=0.1)', my_file.py:Mine or my.module:Mine. Repeat for more.",
+)
+@click.option(
+    "--market",
+    "markets",
+    multiple=True,
+    metavar="MARKET",
+    help="A name, or a JSON or TOML file. Repeat for more.  [default: the core markets]",
+)
+@click.option(
+    "--horizon",
+    "horizons",
+    multiple=True,
+    type=number,
+    default=[DEFAULT_HORIZON],
+    help="Rounds in a run, such as 1e6. Repeat to fit a regret exponent.",
+)
+@click.option("--seeds", type=number, default=DEFAULT_SEEDS, help="Runs of each agent, market and horizon.")
+@click.option("--jobs", type=number, help="Worker processes.  [default: one for each core]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers instead.")
+@click.option(
+    "--out", type=click.Path(file_okay=False), default="results", help="Folder for runs and report."
+)
+def compare(
+    agents: tuple[str, ...],
+    markets: tuple[str, ...],
+    horizons: tuple[float, ...],
+    seeds: float,
+    jobs: float | None,
+    scheduler: str | None,
+    out: str,
+) -> None:
+    """Run agents on markets, and report their regret.
+
+    Runs already in the folder are not played again, so the same command resumes after an interruption.
+    """
+    from .._statistics import summarize
+    from .._sweep.plan import as_jobs, make_plan
+    from .._sweep.sweep import Sweep
+
+    folder, workers = Path(out).expanduser(), as_jobs(jobs)
+    sweep = Sweep(make_plan(agents, markets or None, horizons, seeds, folder), folder)
+    try:
+        failures = _run_with_progress(sweep, workers, scheduler)
+    except KeyboardInterrupt:
+        click.echo("Finished runs are stored; the same command resumes.", err=True)
+        raise
+    _print_summary(summarize(sweep.report()))
+    click.echo(f"Wrote {folder / 'summary.csv'} and {folder / 'report.html'}", err=True)
+    if failures:
+        raise click.ClickException(f"{len(failures):,} of {sweep.total:,} runs failed")
+
+
+def _run_with_progress(sweep: Sweep, jobs: int, scheduler: str | None) -> list[Failure]:
+    from rich import progress
+
+    from .._sweep.sweep import describe_failure
+    from .terminal import plain_console, printable
+
+    console = plain_console(stderr=True)
+    with console.status("Preparing the agents; the first use compiles them"):
+        sweep.rehearse()
+    to_play = len(sweep.missing)
+    console.print(f"{sweep.total:,} runs: {sweep.total - to_play:,} already stored, {to_play:,} to play")
+
+    columns = (progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn())
+    bar = progress.Progress(*columns, progress.TimeRemainingColumn(), console=console, disable=not to_play)
+    counter = bar.add_task("runs", total=to_play)
+    shown = set()
+
+    def on_run(failure: Failure | None) -> None:
+        bar.advance(counter)
+        if failure is not None:
+            console.print(printable(describe_failure(failure)), soft_wrap=True)
+            if failure.traceback and failure.traceback not in shown:
+                shown.add(failure.traceback)
+                console.print(printable(failure.traceback), soft_wrap=True)
+
+    with bar:
+        return sweep.run(jobs, scheduler, on_run)
+
+
+def _print_summary(summary: pd.DataFrame) -> None:
+    from .terminal import print_table
+
+    groups = [
+        [
+            (
+                row.market,
+                row.agent,
+                f"{row.horizon:,}",
+                f"{row.seeds:,}",
+                _amount(row.regret),
+                f"{_amount(row.regret_low)} to {_amount(row.regret_high)}" if row.seeds > 1 else "",
+                f"{row.regret_percent:.2f}",
+            )
+            for row in group.sort_values("regret").itertuples()
+        ]
+        for _, group in summary.groupby(["market", "horizon"])
+    ]
+    if groups:
+        headers = ("market", "agent", "horizon", "seeds", "regret", "95% interval", "regret %")
+        print_table(headers, groups, text_columns=2)
+
+
+def _amount(regret: float) -> str:
+    return f"{regret:,.0f}" if abs(regret) >= 100 else f"{regret:.3g}"

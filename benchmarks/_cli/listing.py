@@ -1,0 +1,39 @@
+"""`persuasion-gym list`."""
+
+import inspect
+
+import click
+
+
+@click.command("list")
+def listing() -> None:
+    """Show the agents, markets and environments."""
+    import gymnasium
+
+    import persuasion_gym as pg
+
+    from .terminal import print_table
+
+    environments = [(name,) for name in gymnasium.registry if name.startswith("PersuasionPricing")]
+    print_table(("agent", "what it is"), [[(name, _summary(name)) for name in pg.agent_names()]], 2)
+    click.echo()
+    print_table(("market", "set", "qualities", "valuation"), [map(_market_row, pg.market_names())], 4)
+    click.echo()
+    print_table(("environment",), [environments], 1)
+
+
+def _summary(agent: str) -> str:
+    from persuasion_gym._registry import resolve_agent
+
+    try:
+        return (inspect.getdoc(resolve_agent(agent)) or "").partition("\n")[0]
+    except Exception as error:  # One package's broken agent must not hide the others.
+        return f"cannot be loaded: {error}"
+
+
+def _market_row(name: str) -> tuple[str, ...]:
+    import persuasion_gym as pg
+
+    spec = pg.load_market(name).to_dict()
+    qualities = str(len(spec["prior"]["values"])) if "values" in spec["prior"] else "continuous"
+    return name, "core" if name in pg.CORE_MARKETS else "extra", qualities, str(spec["valuation"])

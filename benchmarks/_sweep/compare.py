@@ -1,0 +1,63 @@
+"""The sweep from Python. Light to import: the command line reads its defaults here."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterable
+from contextlib import nullcontext
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from persuasion_gym import Agent
+
+DEFAULT_AGENTS = ("isotonic-ucb", "ucb", "price-thompson", "zooming", "random")
+DEFAULT_HORIZON = 100_000
+DEFAULT_SEEDS = 5
+
+
+def compare(
+    agents: str | type[Agent] | Iterable[str | type[Agent]] = DEFAULT_AGENTS,
+    markets: Any = None,
+    horizons: float | Iterable[float] = DEFAULT_HORIZON,
+    seeds: int = DEFAULT_SEEDS,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+) -> pd.DataFrame:
+    """Run every agent on every market, at every horizon, and return the table in `summary.csv`.
+
+    Args:
+        agents: Classes, or strings such as `"ucb(epsilon=0.1)"`, `"my_file.py:Mine"`, `"my.module:Mine"`.
+        markets: Anything that `load_market` takes, or a list of such. None is the core markets.
+        horizons: The rounds in a run.
+        seeds: How many runs of each; seed k gives every agent the same buyers.
+        jobs: Worker processes on this machine. None is one for each core.
+        scheduler: The address of a Dask scheduler to use in their place.
+        out: A folder for the runs and the report. Runs already there are not played again, and the table
+            covers all that it holds. With None, nothing is kept.
+
+    A learner that raises fails only its own run, which the table leaves out; a `RuntimeWarning` lists them.
+    """
+    from .._statistics import summarize
+    from . import load_results
+    from .plan import as_jobs, make_plan
+    from .sweep import Sweep, describe_failure
+
+    jobs = as_jobs(jobs)
+    with TemporaryDirectory() if out is None else nullcontext(out) as place:
+        folder = Path(place).expanduser()
+        sweep = Sweep(make_plan(agents, markets, horizons, seeds, folder), folder)
+        sweep.rehearse()
+        failures = sweep.run(jobs, scheduler)
+        results = load_results(folder) if out is None else sweep.report()
+    if failures:
+        listed = "\n".join([*map(describe_failure, failures), failures[-1].traceback])
+        warnings.warn(
+            f"{len(failures)} of {sweep.total} runs failed.\n{listed}", RuntimeWarning, stacklevel=2
+        )
+    return summarize(results)

@@ -1,0 +1,112 @@
+"""Version 1 of the files in a results folder. Later releases must go on reading it.
+
+Each file is one line of JSON: `{"format": 1, "checksum": CRC-32 of the data's bytes, "data": {...}}`.
+"""
+
+import json
+import re
+import zlib
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict
+
+from persuasion_gym._files.atomic import write_atomically
+
+FORMAT_VERSION = 1
+
+_ENVELOPE = re.compile(rb'\{"format": 1, "checksum": (\d{1,10}), "data": (.*)\}\s*', re.DOTALL)
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Entry(Record):
+    """What an agent or a market is called, where it came from, and what it was when last compared."""
+
+    name: str
+    source: tuple[str, ...]  # A path from the results folder, or just the name.
+    key: str
+
+
+class Index(Record):
+    agents: list[Entry] = []
+    markets: list[Entry] = []
+
+
+class StoredMarket(Record):
+    spec: dict[str, Any]
+    optimal_revenue: float
+    no_information_revenue: float
+    full_information_revenue: float
+    price: float
+    means: list[float]
+    probs: list[float]
+
+
+class RunKey(Record):
+    agent: str
+    market: str
+    horizon: int
+    seed: int
+
+    @property
+    def file_name(self) -> str:
+        return f"{self.agent}-{self.market}-{self.horizon}-{self.seed}.json"
+
+
+class StoredRun(Record):
+    key: RunKey
+    regret: float
+    regret_percent: float
+    revenue: float
+    seconds: float
+    curve_rounds: list[int]
+    curve_regret: list[float]
+
+
+class StoredFailure(Record):
+    key: RunKey
+    round: int | None = None
+    message: str
+    traceback: str = ""
+
+
+AnyRecord = TypeVar("AnyRecord", bound=Record)
+
+
+def write_record(path: Path, record: Record) -> None:
+    data = json.dumps(record.model_dump(), separators=(",", ":")).encode()
+    envelope = b'{"format": %d, "checksum": %d, "data": %b}\n' % (FORMAT_VERSION, zlib.crc32(data), data)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_atomically(path, envelope)
+
+
+def read_record(path: Path, kind: type[AnyRecord]) -> AnyRecord:
+    content = path.read_bytes()
+    parts = _ENVELOPE.fullmatch(content)
+    if parts is None or int(parts[1]) != zlib.crc32(parts[2]):
+        version = _version(content)
+        if version > FORMAT_VERSION:
+            raise ValueError(
+                f"{path} is in result format {version}, newer than format {FORMAT_VERSION}, which this "
+                "release reads. Upgrade persuasion-gym, or use another folder."
+            )
+        raise damaged(path, "it is cut short or has been changed")
+    try:
+        return kind.model_validate_json(parts[2])
+    except ValueError:
+        raise damaged(path, "it does not hold what belongs there") from None
+
+
+def damaged(path: Path, reason: str) -> ValueError:
+    return ValueError(f"{path} is damaged: {reason}. Delete that file and run the comparison again.")
+
+
+def _version(content: bytes) -> int:
+    """The format that a file claims, or 0."""
+    try:
+        return int(json.loads(content)["format"])
+    except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
+        return 0

@@ -1,0 +1,105 @@
+"""Play runs in worker processes on this machine, with joblib's executor.
+
+One dead process breaks a whole pool, and nobody can tell which run killed it. So each worker is a pool of
+its own, with one run at a time.
+"""
+
+import ctypes
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import contextmanager
+
+from joblib.externals.loky import ProcessPoolExecutor
+
+from .tasks import Result, Task
+
+_TRIES = 2  # The first death may be none of the learner's doing.
+_PR_SET_PDEATHSIG = 1
+_WORKER_ENVIRONMENT = {
+    **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMEXPR")},
+    "VECLIB_MAXIMUM_THREADS": "1",
+    "PYTHONHASHSEED": "0",  # Else the order of a learner's sets would depend on the worker.
+}
+
+
+def play_locally(tasks: list[Task], jobs: int) -> Generator[Result, None, None]:
+    """The result of each task, as it finishes."""
+    waiting = iter(tasks)
+    workers = [_Worker() for _ in tasks[:jobs]]
+    try:
+        busy = {worker.start(next(waiting)): worker for worker in workers}
+        while busy:
+            for future in wait(busy, return_when=FIRST_COMPLETED).done:
+                worker = busy.pop(future)
+                try:
+                    result = future.result()
+                except BrokenExecutor:
+                    worker.stop()
+                    if worker.tries < _TRIES:
+                        busy[worker.start(worker.task, worker.tries + 1)] = worker
+                        continue
+                    result = worker.task.killed_its_worker()
+                if task := next(waiting, None):  # First, so that the worker plays while this is stored.
+                    busy[worker.start(task)] = worker
+                yield result
+        for worker in workers:
+            worker.stop(kill=False)
+    finally:
+        for worker in workers:
+            worker.stop()
+
+
+class _Worker:
+    def __init__(self) -> None:
+        self._pool: ProcessPoolExecutor | None = None
+
+    def start(self, task: Task, tries: int = 1) -> Future[Result]:
+        self.task, self.tries = task, tries
+        if self._pool is None:
+            self._pool = ProcessPoolExecutor(
+                1, initializer=_tie_to_parent, initargs=(os.getpid(),), env=_WORKER_ENVIRONMENT
+            )
+        try:
+            with _holding_interrupts():
+                return self._pool.submit(task.play)
+        except BrokenExecutor:  # It died between two runs.
+            self.stop()
+            return self.start(task, tries)
+
+    def stop(self, kill: bool = True) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(kill_workers=kill)
+            self._pool = None
+
+
+@contextmanager
+def _holding_interrupts() -> Iterator[None]:
+    """A process started in this block never sees Ctrl-C, so it prints no traceback while it imports."""
+    if sys.platform == "win32":
+        yield
+        return
+    previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, previous)
+
+
+def _tie_to_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end when it does, even by `kill -9`."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform == "linux":  # The thread below cannot run while compiled code holds the interpreter.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    if sys.platform != "win32":  # There a process keeps its parent's id for ever.
+        threading.Thread(target=watch, daemon=True).start()
