@@ -1,0 +1,160 @@
+"""Learners that fix their advertising and search a grid of prices, as in classic dynamic pricing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from persuasion_gym import Finite, Setting
+from persuasion_gym._compiled import CompiledAgent
+from persuasion_gym._jit import kernel
+from persuasion_gym._pooling import pool_ranks
+from persuasion_gym._validation import Floats, Ints, as_choice, as_number
+
+from ._draws import beta, make_stream
+from ._pass_fail import marked_up, price_rule
+from ._ucb1 import UCB1, best_arm, credit_best_arm, grid_size, make_ucb1
+
+_SMOOTH_GRADES = 64
+_ROUNDS, _ARM, _NEXT_DRAW = range(3)
+
+
+class _Advertising(NamedTuple):
+    means: Floats
+    probs: Floats
+
+
+def _fixed_advertising(setting: Setting, advertising: str) -> _Advertising:
+    prior = setting.prior
+    if as_choice("advertising", advertising, ("none", "full")) == "none":
+        return _Advertising(np.array([prior.mean()]), np.ones(1))
+    if not isinstance(prior, Finite):
+        # An offer has finitely many means: each atom is told as it is, the rest in narrow grades.
+        values, masses = prior.atoms()
+        edges = np.linspace(*prior.support(), _SMOOTH_GRADES + 1)
+        ranks = np.concatenate([prior.cdf(edges), prior.cdf(values) - masses, prior.cdf(values)])
+        prior = pool_ranks(prior, np.unique(ranks.clip(0, 1)))
+    return _Advertising(*prior.atoms())
+
+
+def _price_grid(setting: Setting, advertising: _Advertising, count: int) -> Floats:
+    """Equal steps through the prices worth trying, from the one at which everyone buys."""
+    rule, (low, high) = price_rule(setting), advertising.means[[0, -1]]
+    floor, ceiling = marked_up(rule, 0.0, low, high), marked_up(rule, 1.0, low, high)
+    return floor + (ceiling - floor) * np.arange(count) / count
+
+
+@kernel
+def _write(advertising: _Advertising, means: Floats, probs: Floats) -> int:
+    for signal in range(len(advertising.means)):
+        means[signal], probs[signal] = advertising.means[signal], advertising.probs[signal]
+    return len(advertising.means)
+
+
+class _PriceUCB1State(NamedTuple):
+    advertising: _Advertising
+    bandit: UCB1
+
+
+@kernel
+def _choose_by_index(state: _PriceUCB1State, means: Floats, probs: Floats) -> tuple[float, int]:
+    return state.bandit.arms[best_arm(state.bandit)].price, _write(state.advertising, means, probs)
+
+
+@kernel
+def _learn_index(state: _PriceUCB1State, price: float, mean: float, purchased: bool) -> None:
+    credit_best_arm(state.bandit, purchased)
+
+
+class PriceUCB1(CompiledAgent):
+    """UCB1 on a grid of prices (Kleinberg and Leighton, 2003).
+
+    Args:
+        advertising: "none" says nothing about quality, and "full" reveals it.
+        prices: The size of the grid; by default a tuned multiple of (T / ln T)^⅓.
+        exploration: Scales the confidence radius √(2 ln T / n). The default is tuned; the proof needs 1.
+    """
+
+    _kernels = (_choose_by_index, _learn_index)
+
+    def __init__(
+        self,
+        setting: Setting,
+        rng: np.random.Generator,
+        advertising: str = "none",
+        prices: int | None = None,
+        exploration: float = 0.25,
+    ) -> None:
+        fixed = _fixed_advertising(setting, advertising)
+        grid = _price_grid(setting, fixed, grid_size("prices", prices, setting.horizon, 2, 1 / 3))
+        state = _PriceUCB1State(fixed, make_ucb1(grid, exploration, setting.horizon))
+        super().__init__(setting, rng, state, most_means=fixed.means.size)
+
+
+class _PriceThompsonState(NamedTuple):
+    advertising: _Advertising
+    prices: Floats
+    sales: Ints
+    refusals: Ints
+    hold: float
+    cursor: Ints  # The rounds played, the arm in play, and the round at which to draw again.
+    stream: Ints
+
+
+@kernel
+def _choose_by_draw(state: _PriceThompsonState, means: Floats, probs: Floats) -> tuple[float, int]:
+    cursor = state.cursor
+    if cursor[_ROUNDS] >= cursor[_NEXT_DRAW]:
+        arm = cursor[_ARM] = _draw_best_arm(state)
+        # Holding for no longer than an arm's tries so far keeps a lucky draw on a poor arm cheap.
+        held = min(int(state.hold * cursor[_ROUNDS]), state.sales[arm] + state.refusals[arm])
+        cursor[_NEXT_DRAW] = cursor[_ROUNDS] + 1 + held
+    return state.prices[cursor[_ARM]], _write(state.advertising, means, probs)
+
+
+@kernel
+def _draw_best_arm(state: _PriceThompsonState) -> int:
+    best, most = 0, 0.0
+    for arm in range(len(state.prices) - 1, -1, -1):
+        if state.prices[arm] <= most:  # Neither this price nor a lower one can win.
+            break
+        revenue = state.prices[arm] * beta(state.stream, 1.0 + state.sales[arm], 1.0 + state.refusals[arm])
+        if revenue > most:
+            best, most = arm, revenue
+    return best
+
+
+@kernel
+def _learn_posterior(state: _PriceThompsonState, price: float, mean: float, purchased: bool) -> None:
+    state.sales[state.cursor[_ARM]] += purchased
+    state.refusals[state.cursor[_ARM]] += not purchased
+    state.cursor[_ROUNDS] += 1
+
+
+class PriceThompson(CompiledAgent):
+    """Thompson sampling on a grid of prices, with a uniform prior on each price's chance of a sale.
+
+    Args:
+        advertising: "none" says nothing about quality, and "full" reveals it.
+        prices: The size of the grid; by default a tuned multiple of (T / ln T)^⅓.
+        hold: A draw in round t is kept for up to `hold` * t more rounds, which makes long runs quick.
+            With 0, the textbook algorithm, every round has its own draw.
+    """
+
+    _kernels = (_choose_by_draw, _learn_posterior)
+
+    def __init__(
+        self,
+        setting: Setting,
+        rng: np.random.Generator,
+        advertising: str = "none",
+        prices: int | None = None,
+        hold: float = 0.002,
+    ) -> None:
+        if not 0 <= as_number("hold", hold) <= 1:
+            raise ValueError(f"hold must be between 0 and 1, not {hold!r}")
+        fixed = _fixed_advertising(setting, advertising)
+        grid = _price_grid(setting, fixed, grid_size("prices", prices, setting.horizon, 2, 1 / 3))
+        sales, refusals = np.zeros(grid.size, np.int64), np.zeros(grid.size, np.int64)
+        cursor = np.zeros(3, np.int64)
+        state = _PriceThompsonState(fixed, grid, sales, refusals, float(hold), cursor, make_stream(rng))
+        super().__init__(setting, rng, state, most_means=fixed.means.size)

@@ -1,0 +1,42 @@
+"""The floor that every learner must beat."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from persuasion_gym import Setting
+from persuasion_gym._compiled import CompiledAgent
+from persuasion_gym._jit import kernel
+from persuasion_gym._quantiles import Records
+from persuasion_gym._validation import Floats, Ints
+
+from ._draws import make_stream, uniform
+from ._pass_fail import write_cut
+
+
+class _RandomState(NamedTuple):
+    prior: Records
+    max_price: float
+    stream: Ints
+
+
+@kernel
+def _choose(state: _RandomState, means: Floats, probs: Floats) -> tuple[float, int]:
+    return state.max_price * uniform(state.stream), write_cut(
+        state.prior, uniform(state.stream), means, probs
+    )
+
+
+@kernel
+def _learn(state: _RandomState, price: float, mean: float, purchased: bool) -> None:
+    """Nothing is learnt."""
+
+
+class RandomOffers(CompiledAgent):
+    """A uniformly random price and a uniformly random pass/fail cut, afresh each round."""
+
+    _kernels = (_choose, _learn)
+
+    def __init__(self, setting: Setting, rng: np.random.Generator) -> None:
+        state = _RandomState(setting.prior._table, float(setting.max_price), make_stream(rng))
+        super().__init__(setting, rng, state, most_means=2)
