@@ -22,6 +22,7 @@ MOST_TYPES = 1000
 _TYPE_DIGITS = 12  # Merges residuals that differ by rounding alone, and stays far inside the tie tolerance.
 _MAGNITUDES = (1e-100, 1e100)  # Sums of squares stay well within floating point.
 _SKIPPED_ROWS_LISTED = 5
+_WIDE_PRICE_RANGE = 8  # Times the best price.
 
 
 def fit_market(
@@ -66,10 +67,9 @@ def fit_market(
         independence = (
             f"Type and quality are assumed independent: who is buying says nothing about {quality}."
         )
-        for line in (*_about_rows(data, value), fit, independence, prior_note, types_note):
-            if line:
-                print(line, file=sys.stderr)
-        print(_worth_of_advertising(market), file=sys.stderr)
+        binning = filter(None, (prior_note, types_note))
+        print(*_about_rows(data, value), fit, independence, *binning, sep="\n", file=sys.stderr)
+        print(*_about_optimum(market), sep="\n", file=sys.stderr)
     return market
 
 
@@ -127,11 +127,17 @@ def _about_rows(data: Table, value: str) -> Iterator[str]:
         yield f"{value} is negative in {negative:,} of them; if that means no answer, empty those cells."
 
 
-def _worth_of_advertising(market: Market) -> str:
+def _about_optimum(market: Market) -> Iterator[str]:
     best, silent = market.optimum().revenue, market.optimum(advertising="none").revenue
     gain = max(best - silent, 0.0)
     share = f" ({gain / silent:.2%})" if silent > 0 else ""
-    return (
+    yield (
         f"Advertising would be worth {gain:.6g} a buyer{share}: the best revenue is {best:.6g} with it "
         f"and {silent:.6g} without."
     )
+    price = market.optimum().offer.price
+    if market.max_price > _WIDE_PRICE_RANGE * price:
+        yield (
+            f"max_price is {market.max_price:.6g}, far above the best price, {price:.6g}. Learners explore "
+            "up to it, so they will be slow; --max-price lowers it."
+        )

@@ -1,12 +1,15 @@
 """Turn a column of cells into numbers, with one decimal mark and one currency for all of it."""
 
+import itertools
 import math
 import numbers
 import re
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._validation import Floats
 from .header import Cells, UnrecognisedText, folded
@@ -14,12 +17,12 @@ from .numerals import Numeral, read_numeral, tidied
 
 MARK_NAMES = {".": "point", ",": "comma"}
 _NO_VALUE = {"", "-", "--", ".", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "\\n"}
-_PLAIN = re.compile(r"-?[0-9]+(?:([.,])[0-9]+)?")
-_LIKE_THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}")
+# Digits with at most one mark, which cannot be a thousands separator.
+_PLAIN = re.compile(r"-?(?![1-9][0-9]{0,2}[.,][0-9]{3}$)[0-9]{1,30}(?:([.,])[0-9]+)?")
 
 
 class Column:
-    """The cells under one name. Each different text is read only once."""
+    """The cells under one name."""
 
     def __init__(self, name: str, cells: list[Any], table: Cells) -> None:
         self.name = name
@@ -28,16 +31,20 @@ class Column:
         self._rows = np.arange(len(cells))
         self._numerals: dict[str, Numeral] = {}
 
-    def filled(self) -> np.ndarray:
+    def filled(self) -> NDArray[np.bool_]:
         """Which cells hold something other than a mark for no value or the header over again."""
-        blank = {text for text in set(self._cells) if type(text) is str and self._is_blank(text)}
-        return np.array([cell == cell and cell not in blank for cell in self._cells], dtype=bool)
+        texts = {cell for cell in self._cells if type(cell) is str and not cell[:1].isdigit()}
+        blanks = set(filter(self._is_blank, texts))
+        return np.array(
+            [cell not in blanks if type(cell) is str else cell == cell for cell in self._cells], dtype=bool
+        )
 
-    def read(self, used: np.ndarray) -> None:
+    def read(self, used: NDArray[np.bool_]) -> None:
         """Make sense of the cells in the `used` rows, and forget the others."""
         self._rows = np.flatnonzero(used)
-        self._cells = [self._cells[row] for row in self._rows.tolist()]
-        self._numerals = {text: _read(text) for text in dict.fromkeys(self._cells) if type(text) is str}
+        self._cells = list(_with_plain_numbers_read(itertools.compress(self._cells, used.tolist())))
+        texts = dict.fromkeys(cell for cell in self._cells if type(cell) is str)
+        self._numerals = {text: read_numeral(tidied(text)) for text in texts}
         currencies: dict[str, str] = {}
         for text, numeral in self._numerals.items():
             if numeral.with_point is None and numeral.with_comma is None:
@@ -95,12 +102,9 @@ class Column:
         return values
 
     def _is_blank(self, text: str) -> bool:
-        if _PLAIN.fullmatch(text):
-            return False
-        return tidied(text).lower() in _NO_VALUE or (len(text) >= len(self.name) and self._is_header(text))
-
-    def _is_header(self, text: str) -> bool:
-        return any(map(str.isalpha, text)) and folded(text) == folded(self.name)
+        if any(map(str.isdigit, text)) and not any(map(str.isdigit, self.name)):
+            return False  # Spares each `$12.50` the slower tests.
+        return tidied(text).lower() in _NO_VALUE or folded(text) == folded(self.name)
 
     def _unreadable_with(self, mark: str) -> str | None:
         side = mark == ","
@@ -111,12 +115,15 @@ class Column:
         return f"{str(cell).strip()[:40]!r} ({self.name}, {self._table.row_word} {number})"
 
 
-def _read(text: str) -> Numeral:
-    plain = _PLAIN.fullmatch(text)
-    if not plain or _LIKE_THOUSANDS.fullmatch(text):
-        return read_numeral(tidied(text))
-    number = float(text.replace(",", "."))  # Several times quicker, and nearly every cell of a big file.
-    return Numeral(None if plain[1] == "," else number, None if plain[1] == "." else number)
+def _with_plain_numbers_read(cells: Iterable[str | float]) -> Iterator[str | float]:
+    """The quick way through a big file. The first number with each mark stays text, as evidence of it."""
+    marks = set()
+    for cell in cells:
+        if type(cell) is str and (plain := _PLAIN.fullmatch(cell)):
+            if plain[1] in marks:
+                cell = float(cell.replace(",", "."))
+            marks.add(plain[1])
+        yield cell
 
 
 def _number_or_text(cell: object) -> float | str:

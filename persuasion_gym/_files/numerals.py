@@ -34,7 +34,8 @@ class Numeral(NamedTuple):
 
 
 def tidied(text: str) -> str:
-    return _KEPT_AS_TEXT.sub(r"\1", " ".join(text.translate(_LOOKALIKES).split()))
+    text = " ".join((text if text.isascii() else text.translate(_LOOKALIKES)).split())
+    return _KEPT_AS_TEXT.sub(r"\1", text) if text.startswith(("'", "=")) else text
 
 
 def read_numeral(text: str) -> Numeral:

@@ -14,11 +14,10 @@ from .delimited import read_delimited
 from .header import Cells, UnrecognisedText, find_header, no_header, position
 from .text import decode, read_limited, unicode_encoding
 
-# Windows' code pages, then the old Mac's. Digits are the same in all, so any that reads the table will do.
-_CODE_PAGES = [
-    *(f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1259), 874, 932, 936, 949, 950)),
-    "mac-roman",
-]
+# Digits are the same in all of these, so any that reads the table will do. UTF-8 is here for a file that
+# has a stray byte in some other column.
+_WINDOWS_PAGES = (1252, 1250, 1251, *range(1253, 1259), 874, 932, 936, 949, 950)
+_CODE_PAGES = [*(f"cp{page}" for page in _WINDOWS_PAGES), "mac-roman", "utf-8"]
 _ZIP_MARK = b"PK\x03\x04"
 _OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
 _FEWEST_ROWS_TO_SPOT_A_SUMMARY = 6
@@ -86,7 +85,8 @@ def _cells_in_memory(table: Any, names: Sequence[str]) -> Cells:
         column = table[header[position(header, name)]]
         if isinstance(column, str | bytes | Mapping | Set) or not isinstance(column, Iterable):
             raise ValueError(f"the column {name!r} must be a list of numbers, not {type(column).__name__}")
-        columns.append(list(column))
+        holds_numbers = getattr(getattr(column, "dtype", None), "kind", None) in ("f", "i", "u")
+        columns.append(column.tolist() if holds_numbers and hasattr(column, "tolist") else list(column))
     lengths = [len(column) for column in columns]
     if len(set(lengths)) > 1:
         raise ValueError(

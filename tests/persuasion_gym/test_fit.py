@@ -31,6 +31,7 @@ def test_the_fit_is_described_on_standard_error(capsys):
     assert "independent" in err
     assert "19.1667 without" in err  # Half of the buyers pay 30 + 5 × 5/3.
     assert "Binned" not in err
+    assert "max_price" not in err
 
 
 @pytest.mark.skipif(not DATA.is_dir(), reason="the snack bids are not here")
@@ -63,6 +64,7 @@ def test_a_big_table_is_binned_closely_and_says_so(capsys):
     err = capsys.readouterr().err
     assert "Binned 50,000 different qualities" in err
     assert "different types" in err
+    assert "far above the best price" in err
 
 
 @pytest.mark.parametrize(

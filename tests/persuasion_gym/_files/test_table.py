@@ -281,3 +281,7 @@ def test_a_damaged_file_gives_finite_numbers_or_a_value_error(read, original, wh
     at = int(where * len(original))
     with contextlib.suppress(ValueError):
         assert np.isfinite(read(original[:at] + patch + original[at + len(patch) :]).columns).all()
+
+
+def test_a_stray_byte_in_another_column_does_no_harm(read):
+    assert listed(read("bid,qualité,who\n1,2,".encode() + b"\xff", ["bid", "qualité"])) == [[1], [2]]
