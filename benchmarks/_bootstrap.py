@@ -64,7 +64,7 @@ def _interval(value: float | Floats, resampled: Floats, seeds: int) -> tuple[Flo
         unknown = np.full(np.shape(value), np.nan)
         return unknown, unknown
     tail = int(count * ndtr(math.sqrt(seeds / (seeds - 1)) * stdtrit(seeds - 1, 0.025)))
-    ordered = np.sort(resampled)
+    ordered = np.sort(np.ascontiguousarray(resampled))
     # When all seeds agree, rounding alone could put the value outside its interval.
     return np.minimum(ordered[..., tail], value), np.maximum(ordered[..., -1 - tail], value)
 

@@ -40,9 +40,9 @@ def signals_for(market: pg.Market, offer: pg.Offer) -> Signals:
     return Signals(np.r_[low, inner], np.r_[inner, high], pooled.probs, pg.signal_table(pooled, offer))
 
 
-def merge_alike(signals: Signals) -> Signals:
-    """Join neighbouring rows that are advertised alike."""
-    changes = np.abs(np.diff(signals.table, axis=0)).max(axis=1) > 1e-9
+def merge_alike(signals: Signals, decimals: int) -> Signals:
+    """Join neighbouring rows that are the same to so many decimals."""
+    changes = np.diff(signals.table.round(decimals), axis=0).any(axis=1)
     first, last = np.flatnonzero(np.r_[True, changes]), np.flatnonzero(np.r_[changes, True])
     share = np.add.reduceat(signals.share, first)
     return Signals(signals.low[first], signals.high[last], share, signals.table[first])

@@ -84,14 +84,14 @@ def _as_text(market: pg.Market) -> str:
 def _signal_rows(market: pg.Market, offer: pg.Offer) -> list[list[str]]:
     signals = signals_for(market, offer)
     if len(signals.table) > _MOST_ROWS:
-        signals = merge_alike(signals)
+        signals = merge_alike(signals, decimals=6)
     means = [_digits(mean) for mean in offer.means]
     wide = len(means) > _MOST_COLUMNS
     rows = [["Quality", "Share", *(["Mean", "Chance"] if wide else (f"mean {mean}" for mean in means))]]
     for low, high, share, chances in zip(*signals, strict=True):
         start = [f"{low:.6g}" if low == high else f"{low:.6g} to {high:.6g}", f"{share:.6f}"]
         if wide:
-            rows += [[*start, means[sent], f"{chances[sent]:.6f}"] for sent in (chances > 5e-7).nonzero()[0]]
+            rows += [[*start, means[sent], f"{chances[sent]:.6f}"] for sent in chances.round(6).nonzero()[0]]
         else:
             rows.append([*start, *(f"{chance:.6f}" for chance in chances)])
     return rows

@@ -81,5 +81,6 @@ def _caveat(entries: list[Entry], split: bool) -> str:
         "Agents that finished other sets of markets at this horizon are ranked apart.": split,
         "Failed runs are left out, which may flatter an agent.": any(entry.failed for entry in entries),
         "One seed gives no interval.": any(entry.seeds == 1 for entry in entries),
+        "With under five seeds, intervals are too narrow.": any(1 < entry.seeds < 5 for entry in entries),
     }
     return " ".join(caveat for caveat, applies in caveats.items() if applies)

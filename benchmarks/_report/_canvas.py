@@ -23,7 +23,7 @@ _STYLE: dict[str, Any] = {
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlesize": 10,
-    "axes.titley": 1.0,  # A fixed place spares Matplotlib from measuring every tick.
+    "axes.titley": 1.0,
     "font.family": _FONT,
     "font.size": 9,
     "grid.color": "#e8e8e8",
@@ -33,8 +33,9 @@ _STYLE: dict[str, Any] = {
     "text.parse_math": False,  # A dollar sign in a name is a dollar sign.
 }
 _MOST_PANELS = 12
-# In inches. Laying figures out by hand is several times quicker than a layout engine.
-_LEFT, _RIGHT, _ABOVE, _BELOW, _LINE, _LETTER = 0.75, 0.15, 0.5, 0.5, 0.2, 0.08
+# In inches. Fixed places for panels, titles and labels spare Matplotlib from measuring every tick.
+_LEFT, _RIGHT, _ABOVE, _BELOW, _LINE, _LETTER = 0.85, 0.25, 0.5, 0.5, 0.2, 0.08
+_PANEL_SIZES = {1: (6.1, 3.8), 2: (4.2, 3.2), 3: (3.2, 2.8)}  # By the number of columns.
 
 
 def house_style() -> contextlib.AbstractContextManager[None]:
@@ -52,9 +53,9 @@ def panel_grid(
     titles: list[str], legend: Mapping[str, Artist], height_scale: float = 1
 ) -> tuple[Figure, list[Axes]]:
     """A figure with a titled panel for each title."""
-    columns = 2 if len(titles) == 4 else math.ceil(len(titles) / math.ceil(len(titles) / 4))
+    columns = 2 if len(titles) == 4 else min(len(titles), 3)
     rows = math.ceil(len(titles) / columns)
-    panel_width, panel_height = {1: (6.1, 3.8), 2: (4.0, 3.0), 3: (3.0, 2.6)}.get(columns, (2.3, 2.4))
+    panel_width, panel_height = _PANEL_SIZES[columns]
     panel_height *= height_scale
     width = columns * (_LEFT + panel_width) + _RIGHT
 
@@ -73,6 +74,8 @@ def panel_grid(
         bottom = height - (row + 1) * (_ABOVE + panel_height) - row * _BELOW
         axes = figure.add_axes((left / width, bottom / height, panel_width / width, panel_height / height))
         axes.set_title(label(title, width=int(panel_width / _LETTER), lines=2))
+        axes.xaxis.set_label_coords(0.5, -0.3 / panel_height)
+        axes.yaxis.set_label_coords(-0.5 / panel_width, 0.5)
         panels.append(axes)
     if legend:
         # Older Matplotlib drops a label that starts with an underscore.

@@ -20,7 +20,7 @@ from persuasion_gym._files.atomic import write_atomically
 from ._canvas import DOTS_PER_INCH, house_style
 
 _MARK = "persuasion-gym figure "
-_OUR_NAMES = re.compile(r"(regret-\d+|regret-by-horizon|advertising|offers)(-\d+)?\.(pdf|png)")
+_OUR_NAMES = re.compile(r"(regret-\d+|regret-by-horizon|offers)(-\d+)?\.(pdf|png)")
 
 
 class Drawing(NamedTuple):

@@ -1,7 +1,7 @@
-"""What advertising is worth in each market, and the offer that earns it."""
+"""Each market's optimal offer, over its prior."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -10,62 +10,50 @@ from matplotlib.patches import Patch
 
 import persuasion_gym as pg
 
+from .._bootstrap import Floats
 from .._results import MarketRecord
 from .._solution import advertising_gain
 from ._canvas import pages, panel_grid
 from ._figure_files import Drawing
-from ._prior_plot import frame_qualities, prior_bars
+from ._prior_plot import MOST_BARS, frame_qualities, prior_bars
 from ._text import number
 
-# Greys, because colours belong to agents.
-_PRIOR, _OPTIMAL = "#c4c9d1", "#222222"
-_ADVERTISING = {"None": _PRIOR, "Full": "#868d99", "Optimal": _OPTIMAL}
+_PRIOR, _OFFER = "#c4c9d1", "#222222"  # Greys, because colours belong to agents.
 
 
-def market_figures(markets: Mapping[str, MarketRecord]) -> list[Drawing]:
-    revenues = {
-        name: (market.no_information_revenue, market.full_information_revenue, market.optimal_revenue)
-        for name, market in markets.items()
-    }
-    offers = {
-        name: (
-            market.spec,
-            market.optimal_offer.price,
-            market.optimal_offer.means,
-            market.optimal_offer.probs,
-        )
-        for name, market in markets.items()
-    }
-    worth = "The best revenue per buyer with no information, full information and optimal advertising."
-    signals = "The prior over qualities, and the posterior means that the optimal offer turns it into."
-    return [
-        *(Drawing(name, worth, draw_worth, (page,)) for name, page in pages("advertising", revenues)),
-        *(Drawing(name, signals, draw_offers, (page,)) for name, page in pages("offers", offers)),
-    ]
+class _Panel(NamedTuple):
+    spec: dict[str, Any]
+    means: Floats
+    probs: Floats
+    note: str
 
 
-def draw_worth(revenues: Mapping[str, tuple[float, float, float]]) -> Figure:
-    figure, grid = panel_grid(list(revenues), legend={}, height_scale=0.55)
-    for axes, (none, full, optimal) in zip(grid, revenues.values(), strict=True):
-        bars = axes.bar(list(_ADVERTISING), [none, full, optimal], color=list(_ADVERTISING.values()))
-        gain = advertising_gain(optimal, none)
-        best = number(optimal) + ("" if gain is None else f"\n+{gain:.1f}%")
-        axes.bar_label(bars, [number(none), number(full), best], padding=2)
-        axes.set(xlabel="Advertising", ylabel="Revenue", yticks=[], ylim=(0, 1.35 * optimal or 1))
-    return figure
+def offer_figures(markets: Mapping[str, MarketRecord]) -> list[Drawing]:
+    panels = {name: _panel(market) for name, market in markets.items()}
+    caption = "The prior over qualities, and the posterior means that the optimal offer turns it into."
+    return [Drawing(name, caption, _draw_offers, (page,)) for name, page in pages("offers", panels)]
 
 
-def draw_offers(offers: Mapping[str, tuple[dict[str, Any], float, Any, Any]]) -> Figure:
+def _panel(market: MarketRecord) -> _Panel:
+    offer = market.optimal_offer
+    gain = advertising_gain(market.optimal_revenue, market.no_information_revenue)
+    note = f"Price {number(offer.price, 4)}" + ("" if gain is None else f", advertising adds {gain:.1f}%")
+    return _Panel(market.spec, offer.means, offer.probs, note)
+
+
+def _draw_offers(panels: Mapping[str, _Panel]) -> Figure:
     legend = {
-        "Prior (in bins if it is fine)": Patch(color=_PRIOR),
-        "Posterior means": Line2D([], [], color=_OPTIMAL, marker="o", linestyle=""),
+        f"Prior (binned beyond {MOST_BARS} qualities)": Patch(color=_PRIOR),
+        "Posterior means": Line2D([], [], color=_OFFER, marker="o", linestyle=""),
     }
-    figure, grid = panel_grid(list(offers), legend, height_scale=0.7)
-    for axes, (spec, price, means, probs) in zip(grid, offers.values(), strict=True):
-        market = pg.load_market(spec)
+    figure, grid = panel_grid(list(panels), legend, height_scale=0.6)
+    for axes, panel in zip(grid, panels.values(), strict=True):
+        market = pg.load_market(panel.spec)
         centres, width, ranks = prior_bars(market)
         axes.bar(centres, np.diff(ranks), width, color=_PRIOR)
-        axes.vlines(means, 0, probs, color=_OPTIMAL, linewidth=1.2)
-        axes.plot(means, probs, "o", color=_OPTIMAL, markersize=4)
-        frame_qualities(axes, market, f"Quality (price {number(price, 4)})")
+        axes.vlines(panel.means, 0, panel.probs, color=_OFFER, linewidth=1.2)
+        axes.plot(panel.means, panel.probs, "o", color=_OFFER, markersize=4)
+        axes.margins(y=0.25)
+        axes.text(0.5, 0.98, panel.note, transform=axes.transAxes, ha="center", va="top", color="#555555")
+        frame_qualities(axes, market, "Quality")
     return figure

@@ -7,15 +7,15 @@ import persuasion_gym as pg
 
 from .._bootstrap import Floats
 
-_MOST_BARS = 20
+MOST_BARS = 20
 
 
 def prior_bars(market: pg.Market) -> tuple[Floats, float, Floats]:
     """The bars' centres, their width, and the cumulative probabilities at their ends, from 0 to 1."""
     prior = market.prior
-    if isinstance(prior, pg.Finite) and prior.values.size <= _MOST_BARS:
-        return prior.values, _span(market) / _MOST_BARS, np.r_[0, np.cumsum(prior.probs)]
-    edges = np.linspace(*prior.support(), _MOST_BARS + 1)
+    if isinstance(prior, pg.Finite) and prior.values.size <= MOST_BARS:
+        return prior.values, _span(market) / MOST_BARS, np.r_[0, np.cumsum(prior.probs)]
+    edges = np.linspace(*prior.support(), MOST_BARS + 1)
     # A quality on an edge would fall to either side by rounding, and make an even prior look ragged.
     ranks = np.r_[0, prior.cdf(edges[1:-1] + 1e-9 * _span(market)), 1]
     return (edges[:-1] + edges[1:]) / 2, edges[1] - edges[0], ranks

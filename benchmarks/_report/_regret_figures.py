@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
+from .._results import MarketRecord
 from .._statistics import Cell, Curve
 from ._canvas import pages, panel_grid
 from ._figure_files import Drawing
@@ -25,14 +26,19 @@ _WIDEST_RANGE = 1e7  # Regret this many times below a panel's largest is as good
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def curve_figures(curves: Mapping[Cell, Curve], styles: Mapping[str, Style]) -> list[Drawing]:
+def curve_figures(
+    curves: Mapping[Cell, Curve], markets: Mapping[str, MarketRecord], styles: Mapping[str, Style]
+) -> list[Drawing]:
     """A figure for each horizon, because an agent told of a longer one plays differently from the start."""
     by_horizon: dict[int, Panels] = defaultdict(lambda: defaultdict(dict))
     for cell, curve in curves.items():
-        shown = curve.rounds >= cell.horizon / _ROUNDS_SHOWN
-        by_horizon[cell.horizon][cell.market][cell.agent] = Curve(*(series[shown] for series in curve))
+        rounds, *regrets = (series[curve.rounds >= cell.horizon / _ROUNDS_SHOWN] for series in curve)
+        # Total regrets all climb together in one narrow stripe; as percentages they fan out.
+        one_percent = rounds * (markets[cell.market].optimal_revenue or math.inf) / 100
+        percentages = (regret / one_percent for regret in regrets)
+        by_horizon[cell.horizon][cell.market][cell.agent] = Curve(rounds, *percentages)
     return [
-        _drawing(name, f"Regret so far in runs of {counted(horizon, 'round')}.", page, styles, "Round")
+        _drawing(name, f"Runs of {counted(horizon, 'round')}.", page, styles, "Round", "Regret % so far")
         for horizon, panels in sorted(by_horizon.items(), reverse=True)
         for name, page in pages(f"regret-{horizon}", dict(sorted(panels.items())))
     ]
@@ -46,17 +52,17 @@ def horizon_figures(summary: pd.DataFrame, styles: Mapping[str, Style]) -> list[
     for (market, agent), rows in sorted(summary.groupby(["market", "agent"]).indices.items()):
         panels[market][agent] = Curve(*numbers[rows].T)
     return [
-        _drawing(name, "Regret at the end of a run, against its horizon.", page, styles, "Horizon")
+        _drawing(name, "Total regret, in each market's own money.", page, styles, "Horizon", "Regret")
         for name, page in pages("regret-by-horizon", panels)
     ]
 
 
-def _drawing(name: str, caption: str, panels: Panels, styles: Mapping[str, Style], x_label: str) -> Drawing:
+def _drawing(name: str, caption: str, panels: Panels, styles: Mapping[str, Style], *labels: str) -> Drawing:
     drawn = {agent: styles[agent] for agent in styles if any(agent in panel for panel in panels.values())}
-    return Drawing(name, caption, draw_regret, (panels, drawn, x_label))
+    return Drawing(name, caption, _draw_regret, (panels, drawn, *labels))
 
 
-def draw_regret(panels: Panels, styles: Mapping[str, Style], x_label: str) -> Figure:
+def _draw_regret(panels: Panels, styles: Mapping[str, Style], x_label: str, y_label: str) -> Figure:
     legend = {agent: Line2D([], [], markersize=5, **style._asdict()) for agent, style in styles.items()}
     figure, grid = panel_grid(list(panels), legend)
     for axes, curves in zip(grid, panels.values(), strict=True):
@@ -64,7 +70,7 @@ def draw_regret(panels: Panels, styles: Mapping[str, Style], x_label: str) -> Fi
             if agent in curves:
                 _draw_curve(axes, curves[agent], style, stagger=place / len(styles))
         _scale_axes(axes, list(curves.values()))
-        axes.set(xlabel=x_label, ylabel="Regret", axisbelow=True)
+        axes.set(xlabel=x_label, ylabel=y_label, axisbelow=True)
         axes.grid()
     return figure
 
@@ -84,7 +90,7 @@ def _draw_curve(axes: Axes, curve: Curve, style: Style, stagger: float) -> None:
 def _scale_axes(axes: Axes, curves: list[Curve]) -> None:
     rounds = np.concatenate([curve.rounds for curve in curves])
     axes.set_xscale("log")
-    _limit_log_axis(axes.xaxis, rounds.min(), rounds.max())
+    axes.set_xlim(_tick_log_axis(axes.xaxis, rounds.min(), rounds.max()))
 
     regrets = np.concatenate([curve.regret for curve in curves])
     top = np.nanmax(np.concatenate([regrets, *(curve.high for curve in curves)]))
@@ -92,7 +98,7 @@ def _scale_axes(axes: Axes, curves: list[Curve]) -> None:
     if visible.all():
         lows = np.concatenate([regrets, *(curve.low for curve in curves)])
         axes.set_yscale("log")
-        _limit_log_axis(axes.yaxis, max(np.nanmin(lows), regrets.min() / 3), top)
+        axes.set_ylim(_tick_log_axis(axes.yaxis, max(np.nanmin(lows), regrets.min() / 3), top))
     elif visible.any():  # Some agent has no regret, which a log axis cannot show: go linear near zero.
         linear_below = 10.0 ** math.floor(math.log10(regrets[visible].min()))
         axes.set_yscale("symlog", linthresh=linear_below)
@@ -102,17 +108,18 @@ def _scale_axes(axes: Axes, curves: list[Curve]) -> None:
     axes.yaxis.set_minor_locator(NullLocator())
 
 
-def _limit_log_axis(axis: Axis, low: float, high: float) -> None:
-    margin = max((high / low) ** 0.04, 1.1)
-    axis.axes.set(**{f"{axis.axis_name}lim": (low / margin, high * margin)})  # type: ignore[attr-defined]
-    if high / low < 4:
-        axis.set_major_locator(MaxNLocator(4, integer=low >= 1, min_n_ticks=1))
+def _tick_log_axis(axis: Axis, low: float, high: float) -> tuple[float, float]:
+    """Choose ticks that suit a range, however narrow, and return limits with a margin around it."""
+    if high / low < 6:
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=low >= 1, min_n_ticks=1))
     else:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 50 else (1,), numticks=9))
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 99 else (1,), numticks=9))
     axis.set_major_formatter(_tick_label)
+    margin = max((high / low) ** 0.04, 1.1)
+    return low / margin, high * margin
 
 
-def _tick_label(value: float, _position: int) -> str:
+def _tick_label(value: float, _position: float) -> str:
     if value == 0 or 0.01 <= abs(value) < 1e4:
         return f"{value:g}"
     mantissa, exponent = f"{value:.2e}".split("e")

@@ -42,7 +42,7 @@ def draw_solution(name: str, market: pg.Market) -> Figure:
     figure, (demand, prior, signals) = panel_grid(titles, legend if len(legend) <= _MOST_IN_LEGEND else {})
     _draw_demand(demand, market, offer, colors)
     _draw_prior(prior, market, offer, colors)
-    signals.vlines(offer.means, 0, offer.probs, colors=colors, linewidth=2)
+    signals.vlines(offer.means, 0, offer.probs, color=colors, linewidth=2)
     signals.scatter(offer.means, offer.probs, color=colors)
     frame_qualities(signals, market, "Posterior mean")
     return figure

@@ -11,7 +11,7 @@ from .._statistics import aggregate, exponents, paired_differences, regret_curve
 from ._boards import leaderboards
 from ._figure_files import save_figures
 from ._latex import latex_tables
-from ._market_figures import market_figures
+from ._market_figures import offer_figures
 from ._page import render_page
 from ._regret_figures import curve_figures, horizon_figures
 from ._styles import agent_styles
@@ -39,9 +39,9 @@ def write_report(results: Results, folder: Path) -> None:
     markets = dict(sorted(results.markets.items()))
     styles = agent_styles({*summary["agent"], *(failure.agent for failure in failures)})
     figures = {
-        "curves": curve_figures(regret_curves(results), styles),
+        "curves": curve_figures(regret_curves(results), markets, styles),
         "horizons": horizon_figures(summary, styles),
-        "markets": market_figures(markets),
+        "offers": offer_figures(markets),
     }
     images = save_figures(figures, folder / "figures")
     page = render_page(summary, boards, fits, failures, markets, styles, images)

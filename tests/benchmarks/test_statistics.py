@@ -3,6 +3,7 @@ import random
 
 import numpy as np
 import pytest
+from interval_coverage import coverage
 from scipy import stats
 from synthetic_results import failure, results, run, runs
 
@@ -46,8 +47,7 @@ def test_interval_matches_students_on_normal_data(seeds):
 @pytest.mark.parametrize(("seeds", "least"), [(5, 0.90), (20, 0.935)])
 def test_intervals_cover_the_true_mean(seeds, least):
     samples = np.random.default_rng(2).normal(size=(2000, seeds))
-    intervals = [estimate([dict(enumerate(sample))]) for sample in samples]
-    assert least < np.mean([low <= 0 <= high for _, low, high in intervals]) < 0.965
+    assert least < coverage(samples, mean=0) < 0.965
 
 
 def test_one_seed_has_a_closed_interval_in_the_summary_and_none_elsewhere():
