@@ -24,13 +24,13 @@ def latex_tables(boards: list[Board]) -> str:
 
 def _table(board: Board) -> str:
     caption = (
-        f"Regret as a percentage of the optimal revenue after {board.title} ({', '.join(board.markets)}), "
-        f"with 95% bootstrap intervals over seeds. {board.caveat}"
+        f"Regret as a percentage of the optimal revenue: {board.title} ({', '.join(board.markets)}). "
+        f"Intervals are bootstrapped over seeds. {board.caveat}"
     )
     return "\n".join(
         [
             r"\begin{table}",
-            r"\centering",
+            r"\centering\small\setlength{\tabcolsep}{4pt}",
             rf"\caption{{{_escape(caption.strip())}}}",
             r"\begin{tabular}{rlrlrrr}",
             r"\toprule",
