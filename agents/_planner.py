@@ -1,8 +1,8 @@
 """The best offer on a lattice under a demand index that keeps changing.
 
-Each price keeps its last optimal basis and an upper bound on its revenue. When the index rises by at
-most δ, a price's revenue rises by at most pδ, so only the price with the highest bound needs solving,
-until that bound is fresh. A basis takes memory linear in the number of qualities.
+Each price keeps its last optimal basis, and the dual solution: a ceiling for the index at each type.
+The price's revenue has since risen by at most the price times the index's greatest excess over a
+ceiling. So only the price with the highest such bound needs solving, until that bound is fresh.
 """
 
 from typing import NamedTuple
@@ -12,18 +12,20 @@ import numpy as np
 from persuasion_gym._jit import kernel
 from persuasion_gym._lattice import Lattice
 from persuasion_gym._quantiles import Records
-from persuasion_gym._solver.basis import BASIS_ROW, Program, make_work, reveal_all
+from persuasion_gym._solver.basis import BASIS_ROW, Program, make_work, reveal_all, trace_dual, write_solution
 from persuasion_gym._solver.simplex import maximise
 from persuasion_gym._validation import Floats, Ints
+
+_TOUCHING = 1e-9
 
 
 class Planner(NamedTuple):
     lattice: Lattice
     index: Floats  # The demand assumed at each type, and a final 0 for "nobody buys".
-    lowest: Ints  # For each price, the lowest and the highest type that it can reach.
-    highest: Ints
-    bounds: Floats
-    fresh: np.ndarray
+    ceilings: Floats  # A row for each type, a column for each price.
+    sales: Floats  # For each price, its chance of a sale when last solved,
+    excess: Floats  # the most that the index has exceeded a ceiling since,
+    fresh: np.ndarray  # and whether no ceiling has been touched, which leaves the solution optimal.
     bases: Records
     sizes: Ints  # 0 until a price is first solved.
     payoffs: Floats
@@ -33,13 +35,13 @@ class Planner(NamedTuple):
 
 def make_planner(lattice: Lattice) -> Planner:
     """A planner that assumes, for now, that every type buys."""
-    prices, qualities, starts = lattice.prices.size, lattice.qualities.size, lattice.offsets[:-1]
+    prices, qualities = lattice.prices.size, lattice.qualities.size
     return Planner(
         lattice,
         index=np.append(np.ones(lattice.types.size), 0.0),
-        lowest=np.minimum.reduceat(lattice.critical, starts),
-        highest=np.maximum.reduceat(lattice.critical, starts),
-        bounds=lattice.prices.copy(),
+        ceilings=np.full((lattice.types.size + 1, prices), np.inf),
+        sales=np.ones(prices),
+        excess=np.zeros(prices),
         fresh=np.zeros(prices, np.bool_),
         bases=np.zeros((prices, qualities), BASIS_ROW),
         sizes=np.zeros(prices, np.int64),
@@ -50,37 +52,32 @@ def make_planner(lattice: Lattice) -> Planner:
 
 
 @kernel
-def index_changed(planner: Planner, first: int, last: int, rise: float) -> None:
-    """Note that the index changed on the types `first` to `last`, and rose by at most `rise`."""
-    for price in range(len(planner.bounds)):
-        reached = (planner.lowest[price] <= last) & (planner.highest[price] >= first)
-        planner.fresh[price] &= not reached
-        planner.bounds[price] += planner.lattice.prices[price] * rise * reached
-    planner.chosen[0] = -1
+def set_index(planner: Planner, position: int, demand: float) -> None:
+    """Change the demand assumed at one type, to a value in [0, 1]."""
+    ceilings, excess, fresh = planner.ceilings[position], planner.excess, planner.fresh
+    reach = max(demand, planner.index[position]) + _TOUCHING
+    for price in range(len(ceilings)):
+        excess[price] = max(excess[price], demand - ceilings[price])
+        fresh[price] &= reach < ceilings[price]
+    planner.index[position], planner.chosen[0] = demand, -1
 
 
 @kernel
 def write_best_offer(planner: Planner, means: Floats, probs: Floats) -> tuple[float, int]:
     """Write an exact maximiser of the revenue under the index; return its price and number of means."""
     while planner.chosen[0] < 0:
-        leader, highest = 0, planner.bounds[0]
-        for price in range(1, len(planner.bounds)):
-            if planner.bounds[price] > highest:
-                leader, highest = price, planner.bounds[price]
+        leader, highest = 0, -1.0
+        for price in range(len(planner.sales)):
+            bound = planner.lattice.prices[price] * (planner.sales[price] + planner.excess[price])
+            if bound > highest:
+                leader, highest = price, bound
         if planner.fresh[leader]:
             planner.chosen[0] = leader
         else:
             _solve(planner, leader)
     price = planner.chosen[0]
-    basis, start = planner.bases[price], planner.lattice.offsets[price]
-    count, total = 0, 0.0
-    for row in range(planner.sizes[price]):
-        if basis[row].prob > 0:
-            means[count], probs[count] = planner.lattice.means[start + basis[row].column], basis[row].prob
-            count, total = count + 1, total + basis[row].prob
-    if abs(total - 1) > 1e-13:  # Offer would rescale these, and a stepped run then differ in its last bits.
-        for signal in range(count):
-            probs[signal] /= total
+    columns = planner.lattice.means[planner.lattice.offsets[price] :]
+    count = write_solution(planner.bases[price], planner.sizes[price], columns, means, probs)
     return planner.lattice.prices[price], count
 
 
@@ -104,5 +101,11 @@ def _solve(planner: Planner, price: int) -> None:
         planner.payoffs[column] = planner.index[lattice.critical[start + column]]
     program = Program(lattice.qualities, lattice.masses, lattice.means[start:end], planner.payoffs)
     size = planner.sizes[price] if planner.sizes[price] > 0 else reveal_all(program, basis)
-    sales, planner.sizes[price] = maximise(program, basis, size, planner.work)
-    planner.bounds[price], planner.fresh[price] = lattice.prices[price] * sales, True
+    planner.sales[price], planner.sizes[price] = maximise(program, basis, size, planner.work)
+    planner.excess[price], planner.fresh[price] = 0.0, True
+    trace_dual(program, planner.sizes[price], planner.work, planner.payoffs)
+    for column in range(end - start):
+        planner.ceilings[lattice.critical[start + column], price] = np.inf
+    for column in range(end - start):  # Several means can share a type at an end of the range.
+        ceilings = planner.ceilings[lattice.critical[start + column]]
+        ceilings[price] = min(ceilings[price], planner.payoffs[column])

@@ -11,7 +11,7 @@ from persuasion_gym._jit import kernel
 from persuasion_gym._lattice import build_lattice, money_unit, whole_steps
 from persuasion_gym._validation import Floats, Ints
 
-from ._planner import Planner, critical_type_of, index_changed, make_planner, write_best_offer
+from ._planner import Planner, critical_type_of, make_planner, set_index, write_best_offer
 
 
 class _UCBState(NamedTuple):
@@ -59,16 +59,12 @@ def _confidence_bound(sales: int, tries: int, log_horizon: float) -> float:
 def _update_index(state: _UCBState, tested: int) -> None:
     """Equation (3): demand falls with the type, so a type's index is the least bound at or below it."""
     index = state.planner.index
-    least, rise, position = index[tested - 1] if tested > 0 else 1.0, 0.0, tested
-    while position < len(state.tries):
+    least = index[tested - 1] if tested > 0 else 1.0
+    for position in range(tested, len(state.tries)):
         least = min(least, state.own_bounds[position])
         if least == index[position]:
             break
-        rise = max(rise, least - index[position])
-        index[position] = least
-        position += 1
-    if position > tested:
-        index_changed(state.planner, tested, position - 1, rise)
+        set_index(state.planner, position, least)
 
 
 class UCB(CompiledAgent):

@@ -64,8 +64,7 @@ def build_lattice(setting: Setting, prior: Finite, epsilon: float) -> Lattice:
     revealed = setting.valuation.critical_type(prices[:, None], prior.values)
     types = np.unique(np.clip(np.append(type_grid(setting, epsilon), revealed), *setting.type_range))
     types = types[np.diff(types, prepend=-np.inf) > setting._tie / setting._type_slopes[1] / 4]
-    between = np.abs(np.diff(np.searchsorted(types, revealed[:, [0, -1]]))).sum()
-    _require_small(max(between, revealed.size), epsilon)
+    _require_small(prices.size * types.size, epsilon)
     return lattice_on(setting, prior, prices, types)
 
 

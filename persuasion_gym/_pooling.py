@@ -5,6 +5,8 @@ import numpy as np
 from ._distributions import Distribution, Finite
 from ._validation import Floats
 
+_RANK_ROUNDING = 1e-12
+
 
 def pool_ranks(prior: Distribution, cuts: Floats) -> Finite:
     """Pool the qualities between rank `cuts` at their conditional means.
@@ -12,13 +14,21 @@ def pool_ranks(prior: Distribution, cuts: Floats) -> Finite:
     This is a garbling of the prior, so every offer feasible for it is feasible for the prior.
     """
     table = prior._table
+    starts = table["start"]
+    # A cut that misses the start of a row by rounding would leave a sliver of it as a bin of its own.
+    nearest = starts[np.searchsorted((starts[:-1] + starts[1:]) / 2, cuts)]
+    cuts = np.where(np.abs(cuts - nearest) < _RANK_ROUNDING, nearest, cuts)
     cuts = np.unique(np.clip(np.concatenate([[0, 1], cuts]), 0, 1))
-    masses = np.diff(cuts)
-    means = table["low"][0] + np.diff(np.interp(cuts, table["start"], table["area"])) / masses
+    cuts = cuts[np.diff(cuts, append=2) > _RANK_ROUNDING]
+    cuts[0] = 0
+    index = np.searchsorted(starts[1:-1], cuts, side="right")
+    rows, into, mass = table[index], cuts - starts[index], np.maximum(np.diff(starts)[index], 1e-300)
+    sag = (rows["high"] - rows["low"]) * (1 - into / mass) / 2
+    areas = rows["area"] + into * (rows["mean"] - sag - table["low"][0])
+    means = table["low"][0] + np.diff(areas) / np.diff(cuts)
     # The clip removes rounding, which a tiny mass magnifies.
-    first = np.searchsorted(table["start"][1:-1], cuts[:-1], side="right")
-    last = np.searchsorted(table["start"][1:-1], cuts[1:])
-    return Finite(np.clip(means, table["mean"][first], table["mean"][last]), masses)
+    highs = table["high"][np.searchsorted(starts[1:-1], cuts[1:])]
+    return Finite(np.clip(means, rows["low"][:-1], highs), np.diff(cuts))
 
 
 def even_cuts(prior: Distribution, bins: int) -> Floats:

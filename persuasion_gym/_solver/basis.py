@@ -84,6 +84,18 @@ def solve_duals(program: Program, basis: Records, size: int, work: Records) -> N
 
 
 @kernel
+def trace_dual(program: Program, size: int, work: Records, heights: Floats) -> None:
+    """Write the height of that broken line at every mean."""
+    heights[0], column = work[0].dual, 1
+    for row in range(size - 1):
+        place, height, end = work[row].place, work[row].dual, work[row + 1].place
+        slope = (work[row + 1].dual - height) / (end - place)
+        while column < len(program.means) and program.means[column] <= end:
+            heights[column] = height + slope * (program.means[column] - place)
+            column += 1
+
+
+@kernel
 def solve_masses(size: int, work: Records) -> None:
     """Turn `unknown` from masses at the knots into the masses on the basic means that give them."""
     for row in range(1, size):
@@ -111,6 +123,20 @@ def solve_probs(program: Program, basis: Records, size: int, work: Records) -> N
     solve_masses(size, work)
     for row in range(size):
         basis[row].prob = max(work[row].unknown, 0.0)
+
+
+@kernel
+def write_solution(basis: Records, size: int, columns: Floats, means: Floats, probs: Floats) -> int:
+    """Write the basic means that can occur, out of the program's `columns`, and count them."""
+    count, total = 0, 0.0
+    for row in range(size):
+        if basis[row].prob > 0:
+            means[count], probs[count] = columns[basis[row].column], basis[row].prob
+            count, total = count + 1, total + basis[row].prob
+    if abs(total - 1) > 1e-13:  # Else Offer would rescale them, and a stepped run differ in its last bits.
+        for signal in range(count):
+            probs[signal] /= total
+    return count
 
 
 @kernel

@@ -67,7 +67,8 @@ def find_optimum(market: "Market", advertising: str) -> Optimum:
 
     prices = [*_tie_prices(market, intervals), *_polish(intervals, real, revenue, setting._tie)]
     earned = np.array(prices) * real.sales(np.array(prices))
-    offers.append(real.offer(prices[np.argmax(earned >= earned.max() * (1 - _EQUAL_REVENUE))]))
+    offer = real.offer(prices[np.argmax(earned >= earned.max() * (1 - _EQUAL_REVENUE))])
+    offers.append(_simplified(market, offer) if advertising == "any" else offer)
     revenues = [market.revenue(offer) for offer in offers]
     best = int(np.argmax(np.array(revenues) >= max(revenues) * (1 - _EQUAL_REVENUE)))
     return Optimum(offers[best], revenues[best], max(bound, revenues[best]))
@@ -147,7 +148,7 @@ def _climb(
     while step > tie:
         sides = np.clip([price - step, price + step], *ends)
         sales = seller.sales(sides)
-        if (sides * sales).max() > height * (1 + 1e-12):
+        if (sides * sales).max() > height * (1 + 1e-15):
             price, height = float(sides[np.argmax(sides * sales)]), float((sides * sales).max())
             step *= 1.5
         elif sides[1] * sales[0] < to_beat:
@@ -155,3 +156,19 @@ def _climb(
         else:
             step /= 3
     return float(price), height
+
+
+def _simplified(market: "Market", offer: Offer) -> Offer:
+    """Merge neighbouring signals where that costs nothing, which is always feasible."""
+    means, probs = [offer.means[0]], [offer.probs[0]]
+    allowance = _EQUAL_REVENUE * market.revenue(offer) / offer.means.size
+    for mean, prob in zip(offer.means[1:], offer.probs[1:], strict=True):
+        total = probs[-1] + prob
+        merged = means[-1] + (mean - means[-1]) * prob / total
+        chances = market._sale_chance(offer.price, np.array([means[-1], mean, merged]))
+        if offer.price * (chances @ [probs[-1], prob, -total]) <= allowance:
+            means[-1], probs[-1] = merged, total
+        else:
+            means.append(mean)
+            probs.append(prob)
+    return Offer(offer.price, means, probs)

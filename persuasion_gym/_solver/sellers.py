@@ -13,7 +13,7 @@ from .._quantiles import Records
 from .._setting import Setting
 from .._validation import Floats
 from .._valuation import Valuation
-from .basis import BASIS_ROW, Program, make_work, reveal_all
+from .basis import BASIS_ROW, Program, make_work, reveal_all, write_solution
 from .simplex import maximise
 from .support import list_means
 
@@ -41,7 +41,7 @@ class Revealer:
 
     def offer(self, price: float) -> Offer:
         _, means, probs = self._solve(np.array([price]))
-        return Offer(price, means[probs > 0], probs[probs > 0])
+        return Offer(price, means, probs)
 
     def _solve(self, prices: Floats) -> tuple[Floats, Floats, Floats]:
         """The chance of a sale at each price, and the means and probabilities used at the last."""
@@ -122,6 +122,5 @@ def _persuade_at(
         value, size = maximise(program, basis, reveal_all(program, basis), work)
         sales[index] = value * largest
     chosen, probs = np.empty(size), np.empty(size)
-    for row in range(size):
-        chosen[row], probs[row] = means[basis[row].column], basis[row].prob
-    return sales, chosen, probs
+    count = write_solution(basis, size, means, chosen, probs)
+    return sales, chosen[:count], probs[:count]

@@ -57,14 +57,16 @@ def _choose_entering(program: Program, basis: Records, size: int, work: Records,
         bend = previous_slope - slope
         if row > 0 and bend * span > _LEAST_BEND * (1 + abs(slope) * span):
             gain = bend / (1 / (place - work[row - 1].place) + 1 / (end - place))
-            if (not 0 <= entering < _OPTIMAL) if by_index else gain > best:
+            if by_index or gain > best:
                 entering, best = ~basis[row].knot, gain
         previous_slope = slope
-        noise = _LEAST_GAIN * max(1.0, abs(height), abs(right.dual))
+        to_beat = max(_LEAST_GAIN * max(1.0, abs(height), abs(right.dual)), 0.0 if by_index else best)
         while column < len(program.means) and program.means[column] <= end:
             gain = program.payoffs[column] - height - slope * (program.means[column] - place)
-            if gain > noise and ((not 0 <= entering < _OPTIMAL) if by_index else gain > best):
-                entering, best = column, gain
+            if gain > to_beat:
+                if by_index:
+                    return column
+                entering, best, to_beat = column, gain, gain
             column += 1
     return entering
 

@@ -1,0 +1,111 @@
+import tracemalloc
+
+import gymnasium
+import numpy as np
+import pytest
+
+import persuasion_gym as pg
+from persuasion_agents.ucb import UCB
+
+
+class Silent(pg.Agent):
+    def __init__(self, setting, rng, price=0.5, seen=None):
+        super().__init__(setting, rng)
+        self.offer, self.seen = pg.Offer(price, [setting.prior.mean()], [1]), [] if seen is None else seen
+
+    def act(self):
+        return self.offer
+
+    def update(self, outcome):
+        self.seen.append(outcome)
+
+
+def test_regret_of_a_fixed_offer_in_closed_form():
+    # On uniform, price 1 sells half the time, and the optimum earns 9/16.
+    run = pg.simulate(Silent, "uniform", 2e4, price=1)
+    assert run.rounds == run.curve_rounds[-1] == 20_000
+    assert (run.regret, run.revenue, run.regret_percent) == pytest.approx((1250, 10_000, 100 / 9))
+    assert run.curve_regret == pytest.approx(run.curve_rounds / 16)
+    assert run.reward == pytest.approx(10_000, abs=4 * 0.5 * 20_000**0.5)
+
+
+def test_buyers_are_those_of_the_seeded_environment():
+    seen = []
+    pg.simulate(Silent, "bell", 200, seed=5, price=0.9, seen=seen)
+    env = gymnasium.make("PersuasionPricing-v0", market="bell")
+    env.reset(seed=5)
+    assert seen == [pg.Outcome(**env.step((0.9, [0.5], [1]))[4]) for _ in range(200)]
+
+
+def test_a_learner_with_its_own_loop_cannot_change_the_buyers():
+    class Resetting(Silent):
+        def run(self, env):
+            for _ in range(self.setting.horizon):
+                env.reset(seed=1)
+                env.step(self.offer)
+
+    assert pg.simulate(Resetting, "bell", 300, 4, price=0.9) == pg.simulate(Silent, "bell", 300, 4, price=0.9)
+
+
+def test_a_learner_must_play_the_whole_horizon():
+    class Quitter(Silent):
+        def run(self, env):
+            env.step(self.offer)
+
+    with pytest.raises(ValueError, match="stopped after 1 of 5 rounds"):
+        pg.simulate(Quitter, "bell", 5)
+
+
+@pytest.mark.parametrize("method", ["act", "update"])
+def test_errors_carry_their_round(method):
+    class Fragile(Silent):
+        def act(self):
+            return pg.Offer(1, [0.9], [1]) if method == "act" and len(self.seen) == 6 else self.offer
+
+        def update(self, outcome):
+            super().update(outcome)
+            if len(self.seen) == 7:
+                raise ValueError("no more")
+
+    with pytest.raises(ValueError, match="Fragile failed in round 7") as caught:
+        pg.simulate(Fragile, "uniform", 10)
+    assert caught.value.failed_round == 7
+
+
+def test_a_subclass_of_a_compiled_agent_keeps_its_own_methods():
+    class Generous(UCB):
+        def act(self):
+            return pg.Offer(0, [0.5], [1])
+
+    assert pg.simulate(Generous, "uniform", 50).regret_percent == pytest.approx(100)
+
+
+def test_memory_does_not_grow_with_the_horizon():
+    def peak(horizon):
+        tracemalloc.start()
+        pg.simulate("ucb", "two-segments", horizon, epsilon=0.1)
+        _, most = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        return most
+
+    peak(1)
+    assert peak(1_000_000) < 1.3 * peak(100_000)
+
+
+def test_no_round_has_negative_regret():
+    run = pg.simulate("ucb", "collectors", 200_000)
+    assert np.diff(run.curve_regret).min() >= -1e-6
+
+
+@pytest.mark.parametrize(
+    ("agent", "arguments", "message"),
+    [
+        ("ubc", {}, "Did you mean 'ucb'"),
+        ("ucb", {"epsilom": 0.1}, "Did you mean 'epsilon'"),
+        ("ucb", {"seed": -1}, "seed must be a whole number"),
+        (dict, {}, "subclass of persuasion_gym.Agent"),
+    ],
+)
+def test_refusals(agent, arguments, message):
+    with pytest.raises(ValueError, match=message):
+        pg.simulate(agent, "uniform", 10, **arguments)
