@@ -8,7 +8,7 @@ import hashlib
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from functools import cached_property, reduce
+from functools import reduce
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -71,8 +71,6 @@ class Fingerprint:
             return list(thing.items())
         if isinstance(thing, property):
             return thing.fget, thing.fset, thing.fdel
-        if isinstance(thing, cached_property):
-            return thing.func
         if hasattr(thing, "__wrapped__"):  # Static and class methods, and Numba's functions.
             return thing.__wrapped__
         try:

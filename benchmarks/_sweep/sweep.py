@@ -6,8 +6,6 @@ from contextlib import ExitStack, closing
 from itertools import product
 from pathlib import Path
 
-import numpy as np
-
 import persuasion_gym as pg
 
 from .._results import Failure, Results
@@ -51,15 +49,12 @@ class Sweep:
         warm = set()
         for agent, market_key, horizon in settings:
             learner, market = self._learners[agent], self._markets[market_key]
-            if not learner.is_built_in:
-                continue
+            cls, params = (learner.load(), learner.params) if learner.is_built_in else (_StandIn, {})
             try:
-                pg.make_agent(
-                    learner.load(), market.setting(horizon), np.random.default_rng(0), **learner.params
-                )
-                if agent not in warm:
-                    pg.simulate(learner.load(), market, 1, **learner.params)
-                    warm.add(agent)
+                pg.make_agent(cls, market.setting(horizon), 0, **params)
+                if cls not in warm:
+                    pg.simulate(cls, market, 1, **params)
+                    warm.add(cls)
             except (ValueError, TypeError) as error:
                 raise ValueError(f"{self._labels[agent]} on {self._labels[market_key]}: {error}") from error
 
@@ -104,6 +99,13 @@ class Sweep:
         key = failure.key
         run = (self._labels[key.agent], self._labels[key.market], key.horizon, key.seed)
         return Failure(*run, failure.round, failure.message, failure.traceback)
+
+
+class _StandIn(pg.Agent):
+    """Takes the place of a user's learner in a rehearsal, to compile the environment's kernels."""
+
+    def act(self) -> pg.Offer:
+        return pg.Offer(self.setting.max_price, [self.setting.prior.mean()], [1.0])
 
 
 def describe_failure(failure: Failure) -> str:
