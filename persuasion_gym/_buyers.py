@@ -13,8 +13,10 @@ from ._jit import kernel
 from ._market import Market
 from ._quantiles import Records, quantile_at
 from ._signals import send_signal
+from ._validation import Floats
 
 _TYPE, _QUALITY, _SIGNAL, _DRAWS_PER_ROUND = range(4)
+_TYPE_CELLS = 1024
 
 
 class Buyers(NamedTuple):
@@ -22,6 +24,7 @@ class Buyers(NamedTuple):
 
     prior: Records
     types: Records
+    type_edges: Floats  # The types at evenly spaced ranks.
     valuation: tuple[float, ...]
     max_price: float
     tie: float
@@ -29,7 +32,8 @@ class Buyers(NamedTuple):
 
 def buyers_of(market: Market) -> Buyers:
     tables = market.prior._table, market.types._table
-    return Buyers(*tables, tuple(market.valuation), market.max_price, market._setting._tie)
+    edges = market.types.quantile(np.linspace(0, 1, _TYPE_CELLS + 1))
+    return Buyers(*tables, edges, tuple(market.valuation), market.max_price, market._setting._tie)
 
 
 def new_key(rng: np.random.Generator) -> int:
@@ -42,12 +46,28 @@ def sell(
     buyers: Buyers, key: int, round_index: int, price: float, signals: Records, count: int, swaps: int
 ) -> tuple[float, float, bool]:
     """Play a round with planned signals; return the quality, the posterior mean and the decision."""
-    rank = _uniform(key, round_index, _QUALITY)
-    mean = signals[send_signal(signals, count, swaps, rank, _uniform(key, round_index, _SIGNAL))].mean
-    buyer_type = quantile_at(buyers.types, _uniform(key, round_index, _TYPE))
+    rank, coin = draw_product(key, round_index)
+    mean = signals[send_signal(signals, count, swaps, rank, coin)].mean
+    return quantile_at(buyers.prior, rank), mean, buys(buyers, key, round_index, price, mean)
+
+
+@kernel
+def draw_product(key: int, round_index: int) -> tuple[float, float]:
+    """The product's rank in the prior, and the uniform coin with which it is advertised."""
+    return _uniform(key, round_index, _QUALITY), _uniform(key, round_index, _SIGNAL)
+
+
+@kernel
+def buys(buyers: Buyers, key: int, round_index: int, price: float, mean: float) -> bool:
+    rank = _uniform(key, round_index, _TYPE)
     a, b, c, d = buyers.valuation
-    purchased = a + c * mean + buyer_type * (b + d * mean) >= price - buyers.tie
-    return quantile_at(buyers.prior, rank), mean, purchased
+    base, slope, least = a + c * mean, b + d * mean, price - buyers.tie
+    # The buyer's cell nearly always decides, which saves a cache miss in a large table of types.
+    cell = int(rank * _TYPE_CELLS)
+    lowest_buys = base + buyers.type_edges[cell] * slope >= least
+    if lowest_buys == (base + buyers.type_edges[cell + 1] * slope >= least):
+        return lowest_buys
+    return base + quantile_at(buyers.types, rank) * slope >= least
 
 
 @kernel

@@ -80,9 +80,14 @@ def is_consistent(prior: Records, signals: Records, count: int) -> bool:
 
 
 @kernel
+def negligible_lack(prior: Records) -> float:
+    return _ROUNDING * (prior[-1].high - prior[0].low)
+
+
+@kernel
 def plan_swaps(prior: Records, signals: Records, count: int) -> int:
     """Settle what consistent signals lack, and count the swaps that it takes."""
-    noise = _ROUNDING * (prior[-1].high - prior[0].low)
+    noise = negligible_lack(prior)
     swaps = low = 0
     for high in range(1, count):
         giver = signals[high]

@@ -63,7 +63,7 @@ class MarketEnv(gymnasium.Env[Observation, Any]):
 
     def _sell(self) -> Step:
         price, seen = self._price, np.empty(OBSERVED, np.float32)
-        quality, mean, purchased = self._sale = sell_and_observe(
+        quality, mean, purchased = self._sale = _sell_and_observe(
             self._buyers, self._key, self._round, price, self._signals, self._count, self._swaps, seen
         )
         self._round += 1
@@ -72,7 +72,7 @@ class MarketEnv(gymnasium.Env[Observation, Any]):
 
 
 @kernel
-def sell_and_observe(
+def _sell_and_observe(
     buyers: Buyers,
     key: int,
     round_index: int,
@@ -82,11 +82,17 @@ def sell_and_observe(
     swaps: int,
     observation: Observation,
 ) -> Sale:
-    quality, mean, purchased = sell(buyers, key, round_index, price, signals, count, swaps)
+    sale = sell(buyers, key, round_index, price, signals, count, swaps)
+    observe(buyers, price, sale, observation)
+    return sale
+
+
+@kernel
+def observe(buyers: Buyers, price: float, sale: Sale, observation: Observation) -> None:
+    quality, mean, purchased = sale
     low, high = buyers.prior[0].low, buyers.prior[-1].high
     scale = 1 / (high - low) if high > low else 0.0
     observation[0] = min(price / buyers.max_price, 1.0)
     observation[1] = min((quality - low) * scale, 1.0)
     observation[2] = min(max((mean - low) * scale, 0.0), 1.0)
     observation[3] = purchased
-    return quality, mean, purchased

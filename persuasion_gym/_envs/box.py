@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from .._jit import kernel
 from .._offer import Offer
 from .._quantiles import Records
-from .._signals import make_signals, plan_swaps
+from .._signals import arrange, make_signals, plan_swaps
 from .._validation import Floats
 from .base import DEFAULT_HORIZON, DEFAULT_MARKET, MarketEnv, Step
-from .offer_box import OfferBox, as_points, lay_out, require_finite
+from .offer_box import Layout, OfferBox, as_points, lay_out, require_finite
 
 
 class PersuasionPricingBoxEnv(MarketEnv):
@@ -54,7 +54,7 @@ class PersuasionPricingBoxEnv(MarketEnv):
     ) -> None:
         super().__init__(market, horizon, render_mode)
         self._box = OfferBox(self.setting, signals)
-        self._signals = make_signals(self._box.signals)
+        self._layout, self._signals = self._box.make_layout(1), make_signals(self._box.signals)
         self.action_space = gymnasium.spaces.Box(-1, 1, self._box.shape, np.float32)
 
     def decode(self, action: Any) -> Offer:
@@ -68,7 +68,9 @@ class PersuasionPricingBoxEnv(MarketEnv):
     def step(self, action: Any) -> Step:
         self._require_episode()
         point = as_points(action, self._box.shape)
-        price, count, swaps = _plan(self._buyers.prior, self._buyers.max_price, point, self._signals)
+        price, count, swaps = _plan(
+            self._buyers.prior, self.setting.max_price, point, self._layout, self._signals
+        )
         if not count:
             require_finite(point)
         self._price, self._count, self._swaps = price, count, swaps
@@ -76,10 +78,13 @@ class PersuasionPricingBoxEnv(MarketEnv):
 
 
 @kernel
-def _plan(prior: Records, max_price: float, point: Floats, signals: Records) -> tuple[float, int, int]:
+def _plan(
+    prior: Records, max_price: float, point: Floats, layout: Layout, signals: Records
+) -> tuple[float, int, int]:
     """A point's price, and its numbers of signals and swaps; no signals unless it is finite."""
     for coordinate in point:
         if not math.isfinite(coordinate):
             return 0.0, 0, 0
-    price, count = lay_out(prior, max_price, point, signals)
-    return price, count, plan_swaps(prior, signals, count)
+    lay_out(prior, max_price, point[None], layout)
+    count = arrange(prior, layout.mean[:, 0], layout.prob[:, 0], len(layout.mean), signals)
+    return layout.price[0], count, plan_swaps(prior, signals, count)

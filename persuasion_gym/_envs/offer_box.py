@@ -5,7 +5,7 @@ mean can be no lower than the last signal's, nor than Bayes-consistency allows, 
 mean of all that is left. Whatever it picks in between, pooling the rest is still feasible.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,12 +15,29 @@ from .._jit import kernel
 from .._offer import Offer, as_offer
 from .._quantiles import Records, area_below
 from .._setting import Setting
-from .._signals import make_signals
 from .._validation import Floats, as_whole
 
 _MOST_DEFAULT_SIGNALS = 16
-_MOST_SIGNALS = 1000
+_MOST_SIGNALS = 256
+_MOST_ROWS_SCANNED = 32
 _FLOAT32_STEP = 2.0**-24  # The widest gap between two float32 numbers in [-1, 1].
+
+
+class Layout(NamedTuple):
+    """The offers of some points, a column each, so that a loop over points compiles to SIMD.
+
+    Row k of a table is signal k, and row 0 is where the first starts from. Areas are the integrals of
+    `area_below`; `end` and `lack` are as in `arrange`. A signal that is never sent has `prob` 0.
+    """
+
+    price: Floats
+    position: Floats
+    used: Floats  # The area that the signals so far have claimed.
+    mean: Floats
+    prob: Floats
+    end: Floats
+    area: Floats  # The prior's, up to `end`.
+    lack: Floats
 
 
 class OfferBox:
@@ -34,11 +51,14 @@ class OfferBox:
         self.shape = (2 * self.signals - 1,)
         self._setting = setting
 
+    def make_layout(self, points: int) -> Layout:
+        return Layout(*np.zeros((3, points)), *np.zeros((5, self.signals + 1, points)))
+
     def decode(self, action: Any) -> Offer:
-        point = require_finite(as_points(action, self.shape))
-        signals = make_signals(self.signals)
-        price, count = lay_out(self._setting.prior._table, self._setting.max_price, point, signals)
-        return Offer(price, signals["mean"][:count], signals["prob"][:count])
+        point, layout = require_finite(as_points(action, self.shape)), self.make_layout(1)
+        lay_out(self._setting.prior._table, self._setting.max_price, point[None], layout)
+        sent = layout.prob > 0
+        return Offer(layout.price[0], layout.mean[sent], layout.prob[sent])
 
     def encode(self, offer: Offer) -> NDArray[np.float32]:
         """Optimal offers sit on ties, so every rounding here goes the way that keeps the buyer buying."""
@@ -65,32 +85,59 @@ class OfferBox:
 
 
 @kernel
-def lay_out(prior: Records, max_price: float, point: Floats, signals: Records) -> tuple[float, int]:
-    """Write a finite point's signals as `arrange` would; return its price and their number."""
-    low, span, total = prior[0].low, prior[-1].high - prior[0].low, prior[-1].area
-    # Means are heights above `low`. `area` is the prior's below `rank`, and `used` is the signals'.
-    count, rank, area, used, height = 0, 0.0, 0.0, 0.0, 0.0
-    for index in range(1, len(point), 2):
-        share, position = _fraction(point[index]), _fraction(point[index + 1])
-        end = rank + share * (1 - rank)
-        if end == rank:
-            continue
-        if share == 1 or end >= 1 or position == 1:
-            break
-        prob, area_to_end = end - rank, area_below(prior, end)
-        highest = min(max((total - used) / (1 - rank), height), span)
-        lowest = min(max((area_to_end - used) / prob, height), highest)
-        height = lowest + position * (highest - lowest)
-        _write(signals[count], low + height, prob, end, prob * height - (area_to_end - area))
-        count, rank, area, used = count + 1, end, area_to_end, used + prob * height
-    height = min(max((total - used) / (1 - rank), height), span)
-    _write(signals[count], low + height, 1 - rank, 1.0, (1 - rank) * height - (total - area))
-    return _fraction(point[0]) * max_price, count + 1
+def lay_out(prior: Records, max_price: float, points: Floats, layout: Layout) -> None:
+    """Decode finite points, one in each row of `points`."""
+    for column in range(len(points)):
+        layout.price[column] = _fraction(points[column, 0]) * max_price
+        layout.used[column], layout.mean[0, column] = 0.0, prior[0].low
+    for signal in range(1, len(layout.mean)):
+        _share_out(prior, points, layout, signal)
+        _place_means(prior, layout, signal)
 
 
 @kernel
-def _write(signal: Any, mean: float, prob: float, end: float, lack: float) -> None:
-    signal.mean, signal.prob, signal.end, signal.lack = mean, prob, end, lack
+def _share_out(prior: Records, points: Floats, layout: Layout, signal: int) -> None:
+    ends, areas, starts = layout.end[signal], layout.area[signal], layout.end[signal - 1]
+    if signal == len(layout.end) - 1:
+        ends[:], areas[:] = 1.0, prior[-1].area
+        return
+    for column in range(len(points)):
+        share, position = _fraction(points[column, 2 * signal - 1]), _fraction(points[column, 2 * signal])
+        # At the highest position, the later signals could only repeat this one's mean.
+        takes_all = (share == 1) | ((share > 0) & (position == 1))
+        end = 1.0 if takes_all else min(starts[column] + share * (1 - starts[column]), 1.0)
+        ends[column], layout.position[column] = end, position
+    _write_areas(prior, ends, areas)
+
+
+@kernel
+def _write_areas(prior: Records, ranks: Floats, areas: Floats) -> None:
+    if len(prior) > _MOST_ROWS_SCANNED:
+        for column in range(len(ranks)):
+            areas[column] = area_below(prior, ranks[column])
+        return
+    # Area is convex in the rank, so it is the highest of the rows' lines, which needs no search.
+    areas[:] = 0.0
+    for row in prior[:-1]:
+        start, area, slope = row.start, row.area, row.mean - prior[0].low
+        for column in range(len(ranks)):
+            areas[column] = max(areas[column], area + (ranks[column] - start) * slope)
+
+
+@kernel
+def _place_means(prior: Records, layout: Layout, signal: int) -> None:
+    low, high, total = prior[0].low, prior[-1].high, prior[-1].area
+    for column in range(len(layout.used)):
+        start, end = layout.end[signal - 1, column], layout.end[signal, column]
+        previous, used = layout.mean[signal - 1, column], layout.used[column]
+        prob, area = end - start, layout.area[signal, column]
+        highest = min(max(low + (total - used) / (1 - start), previous), high)
+        lowest = min(max(low + (area - used) / prob, previous), highest)
+        mean = max(highest - (1 - layout.position[column]) * (highest - lowest), lowest)
+        mean = previous if prob == 0 else highest if end == 1 else mean
+        layout.mean[signal, column], layout.prob[signal, column] = mean, prob
+        layout.lack[signal, column] = prob * (mean - low) - (area - layout.area[signal - 1, column])
+        layout.used[column] = used + prob * (mean - low)
 
 
 @kernel

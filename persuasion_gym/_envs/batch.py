@@ -1,0 +1,104 @@
+"""Kernels that play one round in each of many environments.
+
+Each stage is a loop of its own over the environments. Short loops without branches run several times
+faster than one loop over whole rounds, since a processor can then work on many environments at once.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._buyers import Buyers, buys, draw_product
+from .._jit import kernel
+from .._quantiles import Records, quantile_at
+from .._signals import negligible_lack, send_signal
+from .._validation import Floats, Ints
+from .base import OBSERVED, Observation, observe
+from .offer_box import Layout, lay_out
+
+Flags = NDArray[np.bool_]
+
+
+class Batch(NamedTuple):
+    """Each environment's stream of buyers, and its last round."""
+
+    keys: Ints
+    rounds: Ints
+    signal: Ints
+    rank: Floats
+    coin: Floats
+    price: Floats
+    quality: Floats
+    posterior_mean: Floats
+    purchased: Flags
+    observations: Observation
+
+
+def make_batch(envs: int) -> Batch:
+    flags, observations = np.zeros(envs, np.bool_), np.zeros((envs, OBSERVED), np.float32)
+    return Batch._make([*np.zeros((3, envs), np.int64), *np.zeros((5, envs)), flags, observations])
+
+
+@kernel
+def play_items(
+    buyers: Buyers, items: Ints, prices: Floats, signals: Records, counts: Ints, swaps: Ints, batch: Batch
+) -> None:
+    """Play items of a `Menu`."""
+    _draw_products(batch)
+    for env in range(len(items)):
+        price, rule = divmod(items[env], len(counts))
+        signal = send_signal(signals[rule], counts[rule], swaps[rule], batch.rank[env], batch.coin[env])
+        batch.price[env], batch.posterior_mean[env] = prices[price], signals[rule, signal].mean
+    _meet_buyers(buyers, batch)
+
+
+@kernel
+def play_points(buyers: Buyers, points: Floats, layout: Layout, batch: Batch) -> None:
+    """Play points of an `OfferBox`."""
+    lay_out(buyers.prior, buyers.max_price, points, layout)
+    _draw_products(batch)
+    batch.signal[:] = 0
+    for block in range(len(layout.end) - 1):
+        for env in range(len(points)):
+            batch.signal[env] += layout.end[block, env] <= batch.rank[env]
+    for high in range(2, len(layout.end)):
+        for low in range(1, high):
+            _follow_swap(layout, low, high, negligible_lack(buyers.prior), batch.signal, batch.coin)
+    for env in range(len(points)):
+        batch.price[env], batch.posterior_mean[env] = layout.price[env], layout.mean[batch.signal[env], env]
+    _meet_buyers(buyers, batch)
+
+
+@kernel
+def _follow_swap(layout: Layout, low: int, high: int, noise: float, signals: Ints, coins: Floats) -> None:
+    """A step of `plan_swaps` and of `send_signal`. Where they skip this pair, it swaps nothing."""
+    for env in range(len(signals)):
+        wanted, spare = layout.lack[low, env], -layout.lack[high, env]
+        low_prob, high_prob = layout.prob[low, env], layout.prob[high, env]
+        gap = layout.mean[high, env] - layout.mean[low, env] + wanted / low_prob + spare / high_prob
+        moved = min(wanted, spare) if (wanted > noise) & (spare > noise) else 0.0
+        layout.lack[low, env], layout.lack[high, env] = wanted - moved, moved - spare
+        signal, coin = signals[env], coins[env]
+        involved = (moved > 0) & ((signal == low) | (signal == high))
+        chance = moved / gap / (low_prob if signal == low else high_prob) if involved else 0.0
+        swapped = coin < chance
+        signals[env] = low + high - signal if swapped else signal
+        coins[env] = (coin if swapped else coin - chance) / (chance if swapped else 1 - chance)
+
+
+@kernel
+def _draw_products(batch: Batch) -> None:
+    for env in range(len(batch.keys)):
+        batch.rank[env], batch.coin[env] = draw_product(batch.keys[env], batch.rounds[env])
+
+
+@kernel
+def _meet_buyers(buyers: Buyers, batch: Batch) -> None:
+    prices, means = batch.price, batch.posterior_mean
+    for env in range(len(prices)):
+        batch.purchased[env] = buys(buyers, batch.keys[env], batch.rounds[env], prices[env], means[env])
+    for env in range(len(prices)):
+        batch.quality[env] = quality = quantile_at(buyers.prior, batch.rank[env])
+        observe(buyers, prices[env], (quality, means[env], batch.purchased[env]), batch.observations[env])
+        batch.rounds[env] += 1
