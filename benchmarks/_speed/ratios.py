@@ -1,0 +1,58 @@
+"""The speed targets. Each is a ratio of two times from one run, so it says little about the machine."""
+
+from typing import Any, NamedTuple
+
+import persuasion_gym as pg
+from persuasion_gym._limits import MAX_HORIZON
+
+from .linprog import best_revenue, make_programs
+from .steps import box_steps, cartpole_steps, new_offer_steps, repeated_offer_steps, vector_steps
+from .timing import Job, best_seconds
+
+MARKET = "five-grades"
+_EPSILON = 0.05
+_ENVS = 1024
+_STEPS_PER_VECTOR_STEP = 20  # A vector job this much shorter takes about as long as the others.
+
+
+class Ratio(NamedTuple):
+    """`seconds` over `baseline_seconds` should be at most `target`."""
+
+    name: str
+    seconds: float
+    baseline: str
+    baseline_seconds: float
+    target: float
+
+    @property
+    def value(self) -> float:
+        return self.seconds / self.baseline_seconds
+
+
+def measure_ratios(repeats: int, horizon: int = 1_000_000, steps: int = 10_000) -> list[Ratio]:
+    market, batches = pg.load_market(MARKET), steps // _STEPS_PER_VECTOR_STEP
+    programs = make_programs(market, horizon, _EPSILON)
+    linprog, cartpole, cartpoles = "linprog for each price", "CartPole step", "CartPole vector step"
+    baselines = {
+        linprog: Job(lambda: best_revenue(programs)),
+        cartpole: cartpole_steps(steps),
+        cartpoles: vector_steps("CartPole-v1", _ENVS, batches),
+    }
+    boxes = vector_steps("PersuasionPricingBox-v0", _ENVS, batches, market=market, horizon=MAX_HORIZON)
+    rows = [
+        (f"vector step, {_ENVS:,} Boxes", boxes, cartpoles, 2.0),
+        ("step, repeated offer", repeated_offer_steps(market, steps), cartpole, 1.0),
+        ("step, new offer", new_offer_steps(market, steps), cartpole, 2.0),
+        ("Box step, new action", box_steps(market, steps), cartpole, 2.0),
+        ("isotonic-ucb round", simulation("isotonic-ucb", market, horizon), cartpole, 1.0),
+        ("ucb round", simulation("ucb", market, horizon, epsilon=_EPSILON), linprog, 1 / 50_000),
+    ]
+    boxes.run()  # Loads its kernels.
+    best = best_seconds(baselines | {name: job for name, job, _, _ in rows}, repeats)
+    return [Ratio(name, best[name], baseline, best[baseline], target) for name, _, baseline, target in rows]
+
+
+def simulation(agent: str, market: pg.Market, horizon: int, **params: Any) -> Job:
+    """All of `simulate`, the agent's set-up and the accounting of regret included."""
+    pg.simulate(agent, market, 1, **params)  # Loads the kernels and solves the market.
+    return Job(lambda: pg.simulate(agent, market, horizon, **params), horizon)
