@@ -53,6 +53,6 @@ def _solving(market: pg.Market) -> Job:
 
 def _cost(job: Job) -> Cost:
     seconds = seconds_each(job)
-    if seconds * job.count < _SHORT_JOB_SECONDS:
+    if seconds * job.units < _SHORT_JOB_SECONDS:
         seconds = min(seconds, *(seconds_each(job) for _ in range(_SHORT_JOB_REPEATS)))
     return Cost(seconds, peak_bytes(job))

@@ -29,7 +29,7 @@ def cartpole_steps(steps: int) -> Job:
             env.reset(seed=0)
             episode.run()
 
-    return Job(run, episodes * episode.count)
+    return Job(run, episodes * episode.units)
 
 
 def repeated_offer_steps(market: pg.Market, steps: int) -> Job:

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 
 class Job(NamedTuple):
-    """Calling `run` does `count` of something, such as steps or rounds."""
+    """Calling `run` does `units` of something, such as steps or rounds."""
 
     run: Callable[[], object]
-    count: int = 1
+    units: int = 1
 
 
 def for_each(function: Callable[[Any], object], items: Iterable[Any]) -> Job:
@@ -28,7 +28,7 @@ def seconds_each(job: Job) -> float:
     """CPU time, which leaves out the wait for a busy core."""
     start = time.process_time()
     job.run()
-    return (time.process_time() - start) / job.count
+    return (time.process_time() - start) / job.units
 
 
 def best_seconds(jobs: dict[str, Job], repeats: int) -> dict[str, float]:

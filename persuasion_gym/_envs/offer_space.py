@@ -1,6 +1,6 @@
 """The feasible offers of a setting, as a Gymnasium space."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import gymnasium
@@ -36,7 +36,7 @@ class OfferSpace(gymnasium.spaces.Space[Offer]):
             return False
         return True
 
-    def to_jsonable(self, sample_n: Sequence[Offer]) -> list[Any]:
+    def to_jsonable(self, sample_n: Iterable[Offer]) -> list[Any]:
         return [as_offer(offer)._fields() for offer in sample_n]
 
     def from_jsonable(self, sample_n: list[Any]) -> list[Offer]:

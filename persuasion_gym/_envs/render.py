@@ -25,7 +25,7 @@ def as_text(setting: Setting, rounds: int, last: LastRound) -> str:
     lines += _text_bars(*_binned(setting.prior, _MOST_LINES))
     if last is not None:
         offer = last[0]
-        lines.append(f"Offer: price {offer.price:.4g}, posterior means")
+        lines.append(f"Offer: price {offer.price:.6g}, posterior means")
         lines += _text_bars(*_binned(Finite(offer.means, offer.probs), _MOST_LINES))
     return "\n".join([*lines, _verdict(last[1] if last else None), ""])
 
@@ -39,7 +39,9 @@ def as_picture(setting: Setting, rounds: int, last: LastRound) -> NDArray[np.uin
     above, below = figure.subplots(2, sharex=True, gridspec_kw={"hspace": 0.3, "top": 0.86, "bottom": 0.17})
     figure.suptitle(_progress(setting, rounds), fontweight="bold")
     low, high = setting.prior.support()
-    span = high - low or abs(high) or 1.0
+    if low == high:
+        low, high = low - 0.5, high + 0.5
+    span = high - low
     below.set(xlim=(low - span / 20, high + span / 20), xlabel="Quality", ylim=(0, 1))
     above.bar(*_binned(setting.prior, _MOST_BARS), width=span / 50, color=_GREY)
     above.set_title("Prior over qualities", loc="left", fontsize=11)
@@ -50,7 +52,7 @@ def as_picture(setting: Setting, rounds: int, last: LastRound) -> NDArray[np.uin
         signals = _binned(Finite(offer.means, offer.probs), _MOST_BARS)
         below.bar(*signals, width=span / 50, color=_BLUE)
         below.set_ylim(0, 1.05 * signals[1].max())
-        below.set_title(f"Offer: price {offer.price:.4g}, posterior means", loc="left", fontsize=11)
+        below.set_title(f"Offer: price {offer.price:.6g}, posterior means", loc="left", fontsize=11)
         for axes, drawn in ((above, outcome.quality), (below, outcome.posterior_mean)):
             axes.plot(drawn, 0, "o", color=colour, markersize=11, markeredgecolor="white", clip_on=False)
     for axes in (above, below):
@@ -72,10 +74,8 @@ def _progress(setting: Setting, rounds: int) -> str:
 def _verdict(outcome: Outcome | None) -> str:
     if outcome is None:
         return "No offer has been made yet."
-    result = f"sold for {outcome.price:.4g}" if outcome.purchased else "not sold"
-    return (
-        f"Last product: quality {outcome.quality:.4g}, posterior mean {outcome.posterior_mean:.4g}, {result}."
-    )
+    result = f"sold for {outcome.price:.6g}" if outcome.purchased else "not sold"
+    return f"Last: quality {outcome.quality:.6g}, posterior mean {outcome.posterior_mean:.6g}, {result}."
 
 
 def _binned(distribution: Distribution, most: int) -> tuple[Floats, Floats]:
@@ -88,6 +88,6 @@ def _binned(distribution: Distribution, most: int) -> tuple[Floats, Floats]:
 
 def _text_bars(values: Floats, probs: Floats) -> list[str]:
     return [
-        f"{value:>10.4g} {prob:6.1%} {'#' * round(prob * _BAR_LETTERS)}".rstrip()
+        f"{value:>12.6g} {prob:6.1%} {'#' * round(prob * _BAR_LETTERS)}".rstrip()
         for value, prob in zip(values.tolist(), probs.tolist(), strict=True)
     ]

@@ -1,0 +1,90 @@
+import pickle
+import tracemalloc
+
+import gymnasium
+import numpy as np
+import pytest
+from envs import BOX, IDS, MARKETS, OFFERS, started
+
+import persuasion_gym as pg
+
+
+def test_regret_by_hand():
+    """On collectors, revealing the quality at price 1 earns 1/5 + 4/5 * 1/6, and silence at 0.2 earns 0.2."""
+    env = pg.RecordRegret(started(OFFERS, market="collectors"))
+    assert (env.regret, env.rounds) == (0, 0)
+    for offer in [(1, [0, 1], [0.8, 0.2])] * 4 + [(0.2, [0.2], [1])] * 3:
+        info = env.step(offer)[4]
+    assert (env.regret, env.rounds) == (pytest.approx(3 * (1 / 3 - 0.2)), 7)
+    assert set(info) == set(pg.Outcome._fields)
+
+
+@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("market", ["finite", "mixed", "own-units"])
+def test_each_round_is_charged_its_gap_across_resets(env_id, market):
+    market = MARKETS[market]
+    env, best = pg.RecordRegret(started(env_id, market=market, horizon=9)), market.optimum().revenue
+    for _ in range(30):
+        before, action = env.regret, env.action_space.sample()
+        offer = action if env_id == OFFERS else env.unwrapped.decode(action)
+        if env.step(action)[3]:
+            env.reset()
+        assert env.regret - before == pytest.approx(best - market.revenue(offer), abs=1e-9 * best)
+        assert env.regret - before >= -1e-5 * best
+    assert env.rounds == 30
+
+
+def test_the_total_does_not_depend_on_when_it_is_read():
+    often, once = (pg.RecordRegret(started(BOX, horizon=1e6)) for _ in range(2))
+    for step, action in enumerate(np.random.default_rng(0).uniform(-1, 1, (20_000, 9))):
+        often.step(action)
+        once.step(action)
+        if step % 997 == 0:
+            assert often.rounds == step + 1
+    assert often.regret == once.regret > 0
+
+
+def test_the_action_executed_is_what_is_charged():
+    market = pg.load_market("collectors")
+    clipped = pg.RecordRegret(started(BOX, market=market))
+    clipped.step([0, 0.6, -50])
+    assert clipped.regret == pytest.approx(0, abs=1e-8)
+    repaired = pg.RecordRegret(started(OFFERS, market=market, on_invalid="repair"))
+    repaired.step((0.2, [0.9], [1]))
+    assert repaired.regret == pytest.approx(1 / 3 - 0.2)
+    refused = pg.RecordRegret(started(OFFERS, market=market))
+    with pytest.raises(pg.BayesConsistencyError):
+        refused.step((0.2, [0.9], [1]))
+    assert (refused.regret, refused.rounds) == (0, 0)
+
+
+def test_memory_does_not_grow_with_the_rounds():
+    env, points = (
+        pg.RecordRegret(started(BOX, horizon=1e9)),
+        np.random.default_rng(0).uniform(-1, 1, (100, 9)),
+    )
+    held = []
+    tracemalloc.start()
+    try:
+        for _ in range(2):
+            for step in range(10_000):
+                env.step(points[step % 100])
+            held.append(tracemalloc.get_traced_memory()[0])
+    finally:
+        tracemalloc.stop()
+    assert held[1] - held[0] < 10_000  # Under a byte a round.
+
+
+def test_a_pickled_wrapper_keeps_its_total():
+    env = pg.RecordRegret(started(OFFERS))
+    offer = env.action_space.sample()
+    env.step(offer)
+    twin = pickle.loads(pickle.dumps(env))
+    twin.step(offer)
+    assert twin.regret == pytest.approx(2 * env.regret)
+    assert isinstance(gymnasium.make(env.spec), pg.RecordRegret)
+
+
+def test_it_wraps_only_our_environments():
+    with pytest.raises(ValueError, match="persuasion-gym environment"):
+        pg.RecordRegret(gymnasium.make("CartPole-v1"))
