@@ -12,7 +12,7 @@ from typing import NamedTuple
 from persuasion_gym import Setting
 from persuasion_gym._jit import kernel
 from persuasion_gym._quantiles import Records, area_below
-from persuasion_gym._validation import Floats, as_number
+from persuasion_gym._validation import Floats
 
 
 class PriceRule(NamedTuple):
@@ -45,13 +45,6 @@ def has_one_quality(setting: Setting) -> bool:
     """Whether all cuts are alike, which leaves only the price to search."""
     low, high = setting.prior.support()
     return low == high
-
-
-def as_cut_weight(setting: Setting, value: float) -> float:
-    """The length of the square's side of cuts, where that of markups is 1."""
-    if not 0 <= as_number("cut_weight", value) <= 1:
-        raise ValueError(f"cut_weight must be between 0 and 1, not {value!r}")
-    return 0.0 if has_one_quality(setting) else float(value)
 
 
 @kernel

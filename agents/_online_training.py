@@ -1,0 +1,114 @@
+"""Train a Stable-Baselines3 algorithm for exactly one episode, and leave no trace in the process."""
+
+import copy
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, SupportsFloat
+
+import gymnasium
+import numpy as np
+import torch
+from stable_baselines3 import A2C, DQN, PPO, SAC, TD3
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import HumanOutputFormat, Logger
+from stable_baselines3.common.noise import ActionNoise
+from stable_baselines3.common.vec_env import DummyVecEnv
+
+ALGORITHMS = {algorithm.__name__: algorithm for algorithm in (PPO, A2C, SAC, TD3, DQN)}
+_FIRST_NOISE = 0.3
+_TORCH_CACHE = "TORCHINDUCTOR_CACHE_DIR"
+
+
+class AsBandit(gymnasium.Wrapper[Any, Any, Any, Any]):
+    """Rewards as shares of `max_price`, and a constant observation: the last round says nothing of the next.
+
+    With a box of actions, only the first `signals` signals are left to choose.
+    """
+
+    def __init__(self, env: gymnasium.Env[Any, Any], max_price: float, signals: int | None) -> None:
+        super().__init__(env)
+        self._max_price, self._padding = max_price, None
+        self.observation_space = gymnasium.spaces.Box(0, 1, (1,), np.float32)
+        self.action_space = copy.deepcopy(env.action_space)
+        if signals is not None and isinstance(env.action_space, gymnasium.spaces.Box):
+            (size,) = env.action_space.shape
+            free = min(2 * signals - 1, size)
+            self.action_space = gymnasium.spaces.Box(-1, 1, (free,), np.float32)
+            self._padding = np.ones(size - free, np.float32)  # The next signal takes all that is left.
+
+    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
+        return np.ones(1, np.float32), self.env.reset(seed=seed, options=options)[1]
+
+    def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
+        if self._padding is not None:
+            action = np.concatenate([action, self._padding])
+        _, reward, terminated, truncated, _ = self.env.step(action)
+        return np.ones(1, np.float32), float(reward) / self._max_price, terminated, truncated, {}
+
+
+class _FadingNoise(ActionNoise):
+    """Gaussian noise whose deviation falls to 0 at the horizon, quickly at first."""
+
+    def __init__(self, shape: Any, horizon: int, seed: int) -> None:
+        self._shape, self._horizon, self._rounds_left = shape, horizon, horizon
+        self._rng = np.random.default_rng([seed, 1])
+
+    def __call__(self) -> Any:
+        self._rounds_left -= 1
+        return self._rng.normal(0, _FIRST_NOISE * (self._rounds_left / self._horizon) ** 3, self._shape)
+
+
+class _StopAtTheEnd(BaseCallback):
+    """`learn` would finish its rollout, and so run past the horizon."""
+
+    def _on_step(self) -> bool:
+        return not self.locals["dones"][0]
+
+
+def train(algorithm: Any, params: dict[str, Any], env: AsBandit, horizon: int, seed: int) -> None:
+    if algorithm is TD3:  # It has no exploration of its own.
+        params = {"action_noise": _FadingNoise(env.action_space.shape, horizon, seed)} | params
+    with _borrowed_globals(seed):
+        _load_optimisers()
+        env.action_space.seed(seed)
+        try:
+            # Given a bare environment, it would add a monitor that keeps every reward.
+            model = algorithm("MlpPolicy", DummyVecEnv([lambda: env]), **params)
+        except (AssertionError, TypeError, ValueError) as error:
+            raise ValueError(
+                f"Stable-Baselines3's {algorithm.__name__} refused its parameters: {error}"
+            ) from error
+        if model.tensorboard_log is None:  # The default logger leaves a temporary folder behind.
+            model.set_logger(Logger(None, [HumanOutputFormat(sys.stdout)] if model.verbose else []))
+        model.learn(horizon, callback=_StopAtTheEnd())
+
+
+@cache
+def _load_optimisers() -> None:
+    """PyTorch's first optimiser loads its compiler, which would leave an empty temporary folder."""
+    if _TORCH_CACHE not in os.environ:
+        with tempfile.TemporaryDirectory() as folder:
+            os.environ[_TORCH_CACHE] = folder
+            try:
+                torch.optim.Adam([torch.zeros(1)])
+            finally:
+                del os.environ[_TORCH_CACHE]
+
+
+@contextmanager
+def _borrowed_globals(seed: int) -> Iterator[None]:
+    """Seed the global generators, which Stable-Baselines3 draws from, and use one thread; then undo both."""
+    numpy_state, threads = np.random.get_state(), torch.get_num_threads()  # noqa: NPY002
+    try:
+        with torch.random.fork_rng(devices=[]):
+            np.random.seed(seed)  # noqa: NPY002
+            torch.default_generator.manual_seed(seed)
+            torch.set_num_threads(1)
+            yield
+    finally:
+        np.random.set_state(numpy_state)  # noqa: NPY002
+        torch.set_num_threads(threads)

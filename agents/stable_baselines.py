@@ -1,0 +1,162 @@
+"""Stable-Baselines3's learners, trained online on the very episode that they are judged on.
+
+Nothing here imports PyTorch until an agent is made. The defaults are lightly tuned at 10⁴ rounds.
+"""
+
+import inspect
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any, ClassVar
+
+import gymnasium
+import numpy as np
+
+from persuasion_gym import Agent, Setting
+from persuasion_gym._validation import as_choice, as_positive, as_whole
+
+_SET_BY_ADAPTER = ("policy", "env", "seed", "_init_setup_model")
+_COUNTS = ("n_steps", "batch_size", "n_epochs", "buffer_size")
+_MOST_COUNT = 10**7
+_BUFFER_SIZE = 100_000
+
+
+def _backend() -> ModuleType:
+    try:
+        from . import _online_training
+    except ImportError as error:
+        raise ImportError(
+            'the RL agents need Stable-Baselines3: run `pip install ".[rl]"` in a clone of persuasion-gym '
+            f"({error})"
+        ) from error
+    return _online_training
+
+
+def _falling(start: float) -> Callable[[float], float]:
+    """A learning rate that falls in a line to 0 at the horizon, so that play settles."""
+    return lambda remaining: start * remaining
+
+
+class _StableBaselinesAgent(Agent):
+    """The adapter. Keywords go to the algorithm's constructor, where they replace `_defaults`."""
+
+    _algorithm: ClassVar[str]
+    _signals: int | None = None
+
+    def __init__(self, setting: Setting, rng: np.random.Generator, **params: Any) -> None:
+        super().__init__(setting, rng)
+        self._class = _backend().ALGORITHMS[self._algorithm]
+        known = [name for name in inspect.signature(self._class).parameters if name not in _SET_BY_ADAPTER]
+        own = list(inspect.signature(type(self)).parameters)[2:-1]
+        for name, value in params.items():
+            as_choice(f"{self._algorithm} parameter", name, own + known)
+            if name in _COUNTS:
+                params[name] = as_whole(name, value, most=_MOST_COUNT)
+            elif name == "learning_rate" and not callable(value):
+                params[name] = as_positive(name, value)
+        # Today's offer does not change tomorrow's buyer, so there is no future to discount.
+        self._params = {"gamma": 0.0, "device": "cpu"} | self._defaults() | params
+
+    def _defaults(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def run(self, env: gymnasium.Env[Any, Any]) -> None:
+        backend = _backend()
+        bandit = backend.AsBandit(env, self.setting.max_price, self._signals)
+        backend.train(self._class, self._params, bandit, self.setting.horizon, int(self.rng.integers(2**32)))
+
+
+class _BoxAgent(_StableBaselinesAgent):
+    env_id = "PersuasionPricingBox-v0"
+
+    def __init__(self, setting: Setting, rng: np.random.Generator, signals: int = 2, **params: Any) -> None:
+        self._signals = as_whole("signals", signals)
+        super().__init__(setting, rng, **params)
+
+    def _off_policy_defaults(self) -> dict[str, Any]:
+        """Few updates on large batches, since an update costs many times what a step does."""
+        return {
+            "buffer_size": min(self.setting.horizon, _BUFFER_SIZE),
+            "learning_starts": min(self.setting.horizon // 10, 300),
+            "batch_size": 256,
+            "train_freq": 8,
+            "policy_kwargs": {"net_arch": {"pi": [], "qf": [64, 64]}, "n_critics": 1},
+        }
+
+
+class PPO(_BoxAgent):
+    """Proximal policy optimisation, on offers with at most `signals` signals.
+
+    Other keywords go to `stable_baselines3.PPO`.
+    """
+
+    _algorithm = "PPO"
+
+    def _defaults(self) -> dict[str, Any]:
+        return {
+            "learning_rate": _falling(0.02),
+            "n_steps": 64,
+            "batch_size": 64,
+            "n_epochs": 4,
+            "policy_kwargs": {"net_arch": [], "log_std_init": -1.0},
+        }
+
+
+class A2C(_BoxAgent):
+    """Advantage actor-critic, on offers with at most `signals` signals.
+
+    Other keywords go to `stable_baselines3.A2C`.
+    """
+
+    _algorithm = "A2C"
+
+    def _defaults(self) -> dict[str, Any]:
+        return {
+            "learning_rate": _falling(0.02),
+            "n_steps": 16,
+            "normalize_advantage": True,
+            "policy_kwargs": {"net_arch": [], "log_std_init": -1.0},
+        }
+
+
+class SAC(_BoxAgent):
+    """Soft actor-critic, on offers with at most `signals` signals.
+
+    Other keywords go to `stable_baselines3.SAC`.
+    """
+
+    _algorithm = "SAC"
+
+    def _defaults(self) -> dict[str, Any]:
+        # So low a target keeps the weight of entropy falling, and exploration with it.
+        entropy = {"ent_coef": "auto_0.01", "target_entropy": -10.0}
+        return self._off_policy_defaults() | entropy | {"learning_rate": _falling(0.01)}
+
+
+class TD3(_BoxAgent):
+    """Twin delayed DDPG, on offers with at most `signals` signals.
+
+    Other keywords go to `stable_baselines3.TD3`.
+    """
+
+    _algorithm = "TD3"
+
+    def _defaults(self) -> dict[str, Any]:
+        return self._off_policy_defaults() | {"learning_rate": _falling(0.01)}
+
+
+class DQN(_StableBaselinesAgent):
+    """Deep Q-learning, on the discrete environment's menu. Keywords go to `stable_baselines3.DQN`."""
+
+    env_id = "PersuasionPricingDiscrete-v0"
+    _algorithm = "DQN"
+
+    def _defaults(self) -> dict[str, Any]:
+        return {
+            "learning_rate": _falling(0.01),
+            "buffer_size": min(self.setting.horizon, _BUFFER_SIZE),
+            "batch_size": 256,
+            "train_freq": 8,
+            "exploration_fraction": 0.1,
+            "exploration_final_eps": 0.0,
+            "policy_kwargs": {"net_arch": []},
+        }
