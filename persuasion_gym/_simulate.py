@@ -99,7 +99,7 @@ def _play_stepped(learner: Agent, env: _OneEpisode, horizon: int) -> float:
         learner.run(env)
         if env.rounds < horizon:
             raise ValueError(f"{type(learner).__name__}.run stopped after {env.rounds} of {horizon} rounds")
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         failed_round = env.rounds + (not _raised_in_update(error))
         vars(error)["failed_round"] = failed_round
         error.add_note(f"{type(learner).__name__} failed in round {failed_round}")
@@ -109,7 +109,7 @@ def _play_stepped(learner: Agent, env: _OneEpisode, horizon: int) -> float:
     return env.reward
 
 
-def _raised_in_update(error: Exception) -> bool:
+def _raised_in_update(error: BaseException) -> bool:
     """Whether the round at fault had been played already."""
     frames = [frame.f_code for frame, _ in walk_tb(error.__traceback__)]
     return len(frames) > 2 and frames[1] is Agent.run.__code__ and frames[2].co_name == "update"

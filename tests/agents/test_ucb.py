@@ -132,3 +132,29 @@ def test_algorithm_3_is_feasible_for_the_true_prior_and_learns(name):
     # simulate checks each offer against the true prior, and charges against the true optimum.
     short, long = (pg.simulate("pooling-ucb", name, horizon) for horizon in (10**4, 10**6))
     assert 0 < long.regret_percent < short.regret_percent * 2 / 3
+
+
+def test_lemmas_3_7_to_3_9_the_index_is_optimistic_and_close():
+    market, rng, horizon = pg.load_market("two-segments"), np.random.default_rng(0), 8000
+    agent = pg.make_agent("ucb", market.setting(horizon), rng, epsilon=0.2)
+    for _ in range(horizon):
+        agent.update(own_buyers(market, agent.act(), rng))
+    types, tries, index = lattice_of(agent).types, agent._state.tries, agent._state.planner.index
+    radius = np.sqrt(16 * math.log(horizon) / tries) + np.sqrt((1 + tries) * np.log(1 + tries)) / tries
+    excess = index[:-1] - market.demand(types)
+    assert index[-2] < 0.5
+    assert np.all((excess >= 0) & (excess <= 2 * radius))
+
+    offer = agent.act()
+    tested = np.searchsorted(types, offer.price - offer.means - 1e-9)
+    promised = offer.price * offer.probs @ index[tested]
+    slack = 5 * offer.price * offer.probs @ np.sqrt(math.log(horizon) / np.append(tries, np.inf)[tested])
+    assert market.optimum().revenue - 2 * 0.2 <= promised <= market.revenue(offer) + slack
+
+
+@pytest.mark.parametrize("width", [0.5, 0.1])
+def test_lemma_c_2_pooling_loses_at_most_a_bin(width):
+    market = pg.load_market("continuous")
+    lattice = lattice_of(pg.make_agent("pooling-ucb", market.setting(10), bin_width=width))
+    pooled = pg.Market(pg.Finite(lattice.qualities, lattice.masses), market.types).optimum()
+    assert market.optimum().revenue - width <= market.revenue(pooled.offer) <= market.optimum().upper_bound

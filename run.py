@@ -1,0 +1,42 @@
+"""Set up a virtual environment beside this file, and run something in it. Needs only Python 3.11+.
+
+python3 run.py compare [OPTIONS]    or any other persuasion-gym command; installs no PyTorch
+python3 run.py test [OPTIONS]       pytest, with every extra and the development tools
+"""
+
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+
+
+def prepare(folder: Path, extras: str) -> str:
+    """Install the project unless that was done for this pyproject.toml, and return the interpreter."""
+    python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    stamp, wanted = folder / "installed-from", bytes(ROOT) + (ROOT / "pyproject.toml").read_bytes()
+    if not (python.exists() and stamp.exists() and stamp.read_bytes() == wanted):
+        print(f"Installing into {folder}; this takes a minute or two, once.", file=sys.stderr)
+        venv.create(folder, with_pip=True)
+        if subprocess.call([python, "-m", "pip", "install", "--quiet", "--editable", f".{extras}"], cwd=ROOT):
+            sys.exit("The installation failed; pip's message is above.")
+        stamp.write_bytes(wanted)
+    return str(python)
+
+
+def main(arguments: list[str]) -> int:
+    if sys.version_info < (3, 11):  # noqa: UP036 (this runs before pip can check)
+        sys.exit("persuasion-gym needs Python 3.11 or newer.")
+    if arguments[:1] == ["test"]:
+        python = prepare(ROOT / ".venv-dev", "[dev]")
+        return subprocess.call([python, "-m", "pytest", "--numprocesses=2", *arguments[1:]], cwd=ROOT)
+    return subprocess.call([prepare(ROOT / ".venv", ""), "-m", "persuasion_benchmarks", *arguments])
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit(130)
