@@ -1,12 +1,15 @@
 """How a sweep scales: with a second job, and with many runs already stored."""
 
+import math
 import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from .._sweep.compare import compare
+from .._sweep.formats import StoredRun, read_record
 from .._sweep.plan import make_plan
+from .._sweep.store import Store
 from .._sweep.sweep import Sweep
 
 
@@ -20,16 +23,22 @@ def parallel_speedup(seconds: float = 60.0, horizon: int = 1_000_000) -> float:
 
 
 def resume_seconds(runs: int = 10_000) -> float:
-    """The time `compare` takes on a folder that holds all its runs: it checks each, and writes the report."""
-    agents, horizon = ["ucb", "price-ucb1", "price-thompson", "zooming", "random"], 1000
-    markets = ["two-segments", "five-grades", "uniform", "bell"]
-    seeds = max(1, runs // (len(agents) * len(markets)))
+    """The time `compare` takes on a folder that holds all its runs: it checks each, and writes the report.
+
+    To fill the folder quickly, one seed is played and its results are stored under every seed.
+    """
+    agents, horizon = ["ucb", "price-ucb1", "price-thompson", "random"], 1000
+    seeds = math.ceil(runs / len(agents))
     with TemporaryDirectory() as place:
         folder = Path(place)
-        sweep = Sweep(make_plan(agents, markets, horizon, seeds, folder), folder)
-        sweep.rehearse()
-        sweep.run(jobs=2, scheduler=None)
-        return _seconds(agents, markets, horizon, seeds, out=folder)
+        sweep = Sweep(make_plan(agents, "five-grades", horizon, 1, folder), folder)
+        sweep.run(jobs=1, scheduler=None)
+        store = Store(folder)
+        for path in list(folder.glob("store/runs/*.json")):
+            run = read_record(path, StoredRun)
+            for seed in range(1, seeds):
+                store.save(run.model_copy(update={"key": run.key.model_copy(update={"seed": seed})}))
+        return _seconds(agents, "five-grades", horizon, seeds, out=folder)
 
 
 def _seconds(*arguments: Any, **options: Any) -> float:

@@ -1,6 +1,7 @@
 """One run, with everything that a worker needs to play it."""
 
 import copy
+import functools
 import pickle
 import random
 import sys
@@ -17,6 +18,9 @@ from .importer import importing
 from .learners import Learner
 
 Result = StoredRun | StoredFailure
+
+# A market tabulates its buyers on first use, which takes longer than a short run.
+_unpickle_market = functools.lru_cache(maxsize=128)(pickle.loads)
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,7 @@ class Task:
         return StoredFailure(key=self.key, message=message)
 
     def _simulate(self, agent: type[pg.Agent]) -> StoredRun:
-        market, params = pickle.loads(self.market), copy.deepcopy(self.learner.params)
+        market, params = _unpickle_market(self.market), copy.deepcopy(self.learner.params)
         _seed_global_generators(self.key.seed)
         start = time.perf_counter()
         run = pg.simulate(agent, market, self.key.horizon, self.key.seed, **params)

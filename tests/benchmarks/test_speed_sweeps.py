@@ -31,4 +31,4 @@ def test_both_job_counts_play_the_same_long_enough_sweep(calls):
 
 def test_resuming_is_timed_on_a_finished_folder(calls):
     assert sweeps.resume_seconds(runs=20) == 0
-    assert [runs for runs, _ in calls] == [20, 0]
+    assert [runs for runs, _ in calls] == [4, 0]

@@ -154,3 +154,9 @@ def test_stray_files_are_passed_over(agent):
 def test_a_folder_without_results_is_refused():
     with pytest.raises(FileNotFoundError, match="holds no stored runs"):
         load_results(".")
+
+
+def test_a_learner_cannot_change_the_market_for_later_runs():
+    meddle = "setting.prior.values[0] += 0.1"
+    play("out", write_learner("mine.py", "0.5 + self.setting.prior.mean()", on_start=meddle), seeds=3)
+    assert [run.regret for run in load_results("out").runs] == pytest.approx([3, 3, 3])
