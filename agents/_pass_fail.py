@@ -3,8 +3,8 @@
 A cut is a rank of the prior: that share of products, the worst, fail. It may split an atom, so with two
 qualities it gives every offer that has one of them as a posterior mean. A cut of 0 says nothing.
 
-The other coordinate, the markup, runs through the prices worth trying with a cut: from the highest
-at which everyone buys, to the highest at which anyone might.
+The other coordinate, the markup, runs from the lowest type's value for a pass to the highest type's.
+So the same buyers take a pass at one markup whatever the cut, and revenue is smoother along the cuts.
 """
 
 from typing import NamedTuple
@@ -66,8 +66,8 @@ def cut_means(prior: Records, cut: float) -> tuple[float, float]:
 
 @kernel
 def price_at(square: Square, markup: float, cut: float) -> float:
-    failed, passed = cut_means(square.prior, cut)
-    return marked_up(square.rule, markup, failed, passed)
+    _, passed = cut_means(square.prior, cut)
+    return marked_up(square.rule, markup, passed, passed)
 
 
 @kernel

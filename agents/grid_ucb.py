@@ -40,8 +40,8 @@ class GridUCB(CompiledAgent):
     """UCB1 with an arm for each pair of a price and a cut. No arm learns from another.
 
     Args:
-        prices: The number of prices for each cut; by default a tuned multiple of (T / ln T)^¼.
-        cuts: The number of cuts, silence among them; likewise.
+        prices: The number of prices for each cut; by default 4 (T / ln T)^¼, a tuned multiple.
+        cuts: The number of cuts, silence among them; by default ½ (T / ln T)^¼, likewise.
         exploration: Scales the confidence radius √(2 ln T / n). The default is tuned; the proof needs 1.
     """
 
@@ -53,9 +53,9 @@ class GridUCB(CompiledAgent):
         rng: np.random.Generator,
         prices: int | None = None,
         cuts: int | None = None,
-        exploration: float = 0.25,
+        exploration: float = 0.1,
     ) -> None:
-        prices = grid_size("prices", prices, setting.horizon, 2, 1 / 4)
+        prices = grid_size("prices", prices, setting.horizon, 4, 1 / 4)
         cuts = grid_size("cuts", cuts, setting.horizon, 0.5, 1 / 4)
         if prices * cuts > MAX_ARMS:
             raise ValueError(f"prices times cuts is {prices * cuts:,}; the limit is {MAX_ARMS:,}")

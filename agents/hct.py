@@ -139,7 +139,7 @@ class HCT(CompiledAgent):
         self,
         setting: Setting,
         rng: np.random.Generator,
-        exploration: float = 0.07,
+        exploration: float = 0.1,
         nu: float = 0.35,
         rho: float = 0.7,
         cut_weight: float = 0.25,

@@ -70,7 +70,7 @@ class PriceUCB1(CompiledAgent):
 
     Args:
         advertising: "none" says nothing about quality, and "full" reveals it.
-        prices: The size of the grid; by default a tuned multiple of (T / ln T)^⅓.
+        prices: The size of the grid; by default 4 (T / ln T)^⅓, a tuned multiple.
         exploration: Scales the confidence radius √(2 ln T / n). The default is tuned; the proof needs 1.
     """
 
@@ -82,10 +82,10 @@ class PriceUCB1(CompiledAgent):
         rng: np.random.Generator,
         advertising: str = "none",
         prices: int | None = None,
-        exploration: float = 0.25,
+        exploration: float = 0.1,
     ) -> None:
         fixed = _fixed_advertising(setting, advertising)
-        grid = _price_grid(setting, fixed, grid_size("prices", prices, setting.horizon, 2, 1 / 3))
+        grid = _price_grid(setting, fixed, grid_size("prices", prices, setting.horizon, 4, 1 / 3))
         state = _PriceUCB1State(fixed, make_ucb1(grid, exploration, setting.horizon))
         super().__init__(setting, rng, state, most_means=fixed.means.size)
 
@@ -135,7 +135,7 @@ class PriceThompson(CompiledAgent):
 
     Args:
         advertising: "none" says nothing about quality, and "full" reveals it.
-        prices: The size of the grid; by default a tuned multiple of (T / ln T)^⅓.
+        prices: The size of the grid; by default (T / ln T)^⅓, which tuning did not better.
         hold: A draw in round t is kept for up to `hold` * t more rounds, which makes long runs quick.
             With 0, the textbook algorithm, every round has its own draw.
     """
@@ -153,7 +153,7 @@ class PriceThompson(CompiledAgent):
         if not 0 <= as_number("hold", hold) <= 1:
             raise ValueError(f"hold must be between 0 and 1, not {hold!r}")
         fixed = _fixed_advertising(setting, advertising)
-        grid = _price_grid(setting, fixed, grid_size("prices", prices, setting.horizon, 2, 1 / 3))
+        grid = _price_grid(setting, fixed, grid_size("prices", prices, setting.horizon, 1, 1 / 3))
         sales, refusals = np.zeros(grid.size, np.int64), np.zeros(grid.size, np.int64)
         cursor = np.zeros(3, np.int64)
         state = _PriceThompsonState(fixed, grid, sales, refusals, float(hold), cursor, make_stream(rng))

@@ -79,8 +79,8 @@ class Zooming(CompiledAgent):
         self,
         setting: Setting,
         rng: np.random.Generator,
-        exploration: float = 0.07,
-        lipschitz: float = 0.35,
+        exploration: float = 0.1,
+        lipschitz: float = 0.5,
         cut_weight: float = 0.25,
     ) -> None:
         cells = make_cells(setting, cut_weight)
