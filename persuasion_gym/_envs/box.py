@@ -62,14 +62,14 @@ class PersuasionPricingBoxEnv(MarketEnv):
         return self._box.decode(action)
 
     def encode(self, offer: Offer) -> NDArray[np.float32]:
-        """The action for a feasible offer. If it has too many signals, the most alike are pooled."""
+        """The action for a feasible offer. Surplus signals are absorbed by the most alike."""
         return self._box.encode(offer)
 
     def step(self, action: Any) -> Step:
         self._require_episode()
         point = as_points(action, self._box.shape)
         price, count, swaps = _plan(
-            self._buyers.prior, self.setting.max_price, point, self._layout, self._signals
+            self._buyers.prior, self.setting.max_price, point[None], self._layout, self._signals
         )
         if not count:
             require_finite(point)
@@ -79,12 +79,12 @@ class PersuasionPricingBoxEnv(MarketEnv):
 
 @kernel
 def _plan(
-    prior: Records, max_price: float, point: Floats, layout: Layout, signals: Records
+    prior: Records, max_price: float, points: Floats, layout: Layout, signals: Records
 ) -> tuple[float, int, int]:
-    """A point's price, and its numbers of signals and swaps; no signals unless it is finite."""
-    for coordinate in point:
+    """The one point's price, and its numbers of signals and swaps; no signals unless it is finite."""
+    for coordinate in points[0]:
         if not math.isfinite(coordinate):
             return 0.0, 0, 0
-    lay_out(prior, max_price, point[None], layout)
+    lay_out(prior, max_price, points, layout)
     count = arrange(prior, layout.mean[:, 0], layout.prob[:, 0], len(layout.mean), signals)
     return layout.price[0], count, plan_swaps(prior, signals, count)

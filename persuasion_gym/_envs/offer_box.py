@@ -152,16 +152,26 @@ def _coordinate(fraction: float, *, up: bool = False) -> float:
 
 
 def _merged(offer: Offer, most: int) -> tuple[Floats, Floats]:
-    """At most `most` sorted signals, from pooling the neighbours that tell the buyer least apart."""
+    """At most `most` sorted signals, which tell the buyer nearly as much as the offer's.
+
+    Pooling two signals would move both off their ties. Instead a signal absorbs from both of its
+    neighbours, in the ratio that keeps its mean, until one is used up.
+    """
     sent = offer.probs > 0
     means, signal = np.unique(offer.means[sent], return_inverse=True)
     probs = np.asarray(np.bincount(signal, offer.probs[sent]), np.float64)
+    if most == 1:
+        return np.array([means @ probs]), np.ones(1)
     while means.size > most:
-        weights = probs[1:] / (probs[:-1] + probs[1:])
-        pair = np.argmin(probs[:-1] * weights * np.diff(means) ** 2)  # The variance lost.
-        means[pair] += weights[pair] * (means[pair + 1] - means[pair])
-        probs[pair] += probs[pair + 1]
-        means, probs = np.delete(means, pair + 1), np.delete(probs, pair + 1)
+        gaps = np.diff(means)
+        pull_down, pull_up = probs[:-2] * gaps[:-1], probs[2:] * gaps[1:]
+        pulls = np.minimum(pull_down, pull_up)
+        below = np.argmin(pulls * (gaps[:-1] + gaps[1:]))  # The least loss of variance.
+        for neighbour, pull in ((below, pull_down[below]), (below + 2, pull_up[below])):
+            moved = probs[neighbour] * (pulls[below] / pull if pull > pulls[below] else 1)
+            probs[neighbour] -= moved
+            probs[below + 1] += moved
+        means, probs = means[probs > 0], probs[probs > 0]
     return means, probs
 
 

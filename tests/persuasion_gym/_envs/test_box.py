@@ -125,11 +125,23 @@ def test_the_optimum_on_real_bids_survives():
     assert_keeps_the_optimum(pg.load_market(SNACKS))
 
 
-def test_surplus_signals_are_pooled_with_the_most_alike():
+@pytest.mark.parametrize(
+    ("signals", "means", "probs"),
+    [(3, [0, 0.52, 1], [1 / 4, 1 / 2 + 1 / 96, 1 / 4 - 1 / 96]), (1, [0.505], [1])],
+)
+def test_a_surplus_signal_is_absorbed_by_the_most_alike(signals, means, probs):
     prior = pg.Finite([0, 0.5, 0.52, 1], [0.25] * 4)
-    env = box_of(pg.Market(prior, stats.uniform()), signals=3)
+    env = box_of(pg.Market(prior, stats.uniform()), signals=signals)
     offer = env.decode(env.encode(pg.Offer(1, prior.values[::-1], prior.probs)))
-    assert [*offer.means, *offer.probs] == pytest.approx([0, 0.51, 1, 0.25, 0.5, 0.25], abs=1e-6)
+    assert [*offer.means, *offer.probs] == pytest.approx([*means, *probs], abs=1e-6)
+
+
+def test_an_optimum_with_more_ties_than_signals_survives():
+    steps = np.arange(0, 6, 0.05)
+    types = pg.Finite(steps, -np.diff(np.exp(-steps), append=0))
+    market = pg.Market(pg.Finite(np.linspace(0, 1, 24), np.full(24, 1 / 24)), types, max_price=4)
+    assert market.optimum().offer.means.size > 16
+    assert_keeps_the_optimum(market)
 
 
 def test_an_infeasible_offer_has_no_action():
