@@ -93,7 +93,7 @@ class PPO(_BoxAgent):
 
     def _defaults(self) -> dict[str, Any]:
         return {
-            "learning_rate": _falling(0.02),
+            "learning_rate": _falling(0.05),
             "n_steps": 64,
             "batch_size": 64,
             "n_epochs": 4,
@@ -128,7 +128,7 @@ class SAC(_BoxAgent):
 
     def _defaults(self) -> dict[str, Any]:
         # So low a target keeps the weight of entropy falling, and exploration with it.
-        entropy = {"ent_coef": "auto_0.01", "target_entropy": -10.0}
+        entropy = {"ent_coef": "auto_0.003", "target_entropy": -10.0}
         return self._off_policy_defaults() | entropy | {"learning_rate": _falling(0.01)}
 
 
@@ -141,7 +141,7 @@ class TD3(_BoxAgent):
     _algorithm = "TD3"
 
     def _defaults(self) -> dict[str, Any]:
-        return self._off_policy_defaults() | {"learning_rate": _falling(0.01)}
+        return self._off_policy_defaults() | {"learning_rate": _falling(0.003), "policy_delay": 1}
 
 
 class DQN(_StableBaselinesAgent):
@@ -156,7 +156,7 @@ class DQN(_StableBaselinesAgent):
             "buffer_size": min(self.setting.horizon, _BUFFER_SIZE),
             "batch_size": 256,
             "train_freq": 8,
-            "exploration_fraction": 0.1,
+            "exploration_fraction": 0.03,
             "exploration_final_eps": 0.0,
             "policy_kwargs": {"net_arch": []},
         }
