@@ -35,7 +35,7 @@ _CELL = np.dtype(
 class Cells(NamedTuple):
     square: Square
     rows: Records
-    count: Ints  # One entry: how many rows are in use.
+    used: Ints  # One entry: how many rows are in use.
     cut_weight: float  # The length of the square's side of cuts, where that of markups is 1.
 
 
@@ -63,15 +63,15 @@ def revenue_bound(cells: Cells, number: int, radius: float) -> float:
 @kernel
 def can_halve(cells: Cells, number: int) -> bool:
     """There must be room to `duplicate` the cell as well."""
-    return cells.count[0] + 2 <= len(cells.rows) and cells.rows[number].width > _LEAST_WIDTH
+    return cells.used[0] + 2 <= len(cells.rows) and cells.rows[number].width > _LEAST_WIDTH
 
 
 @kernel
 def duplicate(cells: Cells, number: int) -> int:
     """Copy a cell into the next free row, and give that row's number."""
-    cells.rows[cells.count[0]] = cells.rows[number]
-    cells.count[0] += 1
-    return cells.count[0] - 1
+    cells.rows[cells.used[0]] = cells.rows[number]
+    cells.used[0] += 1
+    return cells.used[0] - 1
 
 
 @kernel

@@ -88,7 +88,7 @@ def _refresh(state: _HCTState) -> None:
     progress = state.progress[0]
     level = max(math.log(2 * (progress.rounds + 1)) + state.base_level, math.log(2))
     progress.first_radius = state.exploration * math.sqrt(level)
-    for number in range(state.cells.count[0] - 1, _ROOT, -1):
+    for number in range(state.cells.used[0] - 1, _ROOT, -1):
         _assess(state, number)
         _update_bound(state.nodes, number)
 

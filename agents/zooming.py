@@ -37,13 +37,13 @@ def _choose(state: _ZoomingState, means: Floats, probs: Floats) -> tuple[float, 
 
 @kernel
 def _learn(state: _ZoomingState, price: float, mean: float, purchased: bool) -> None:
-    cells, played, active = state.cells, state.heap[0].arm, state.cells.count[0]
+    cells, played, active = state.cells, state.heap[0].arm, state.cells.used[0]
     cells.rows[played].tries += 1
     cells.rows[played].sales += purchased
     while _spread(state, played) > _radius(state, played) and can_halve(cells, played):
         halve(cells, played)
     reindex_top(state.heap, active, _index(state, played))
-    for activated in range(active, cells.count[0]):
+    for activated in range(active, cells.used[0]):
         push(state.heap, activated, _index(state, activated))
 
 

@@ -1,0 +1,44 @@
+"""Run every example as a script, and check what it prints."""
+
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def percentages(printed):
+    return [float(number) for number in re.findall(r"([\d.]+)%", printed)]
+
+
+def custom_learner(printed):
+    mine, silent, random = percentages(printed)
+    assert mine < silent < random
+
+
+def train_ppo(printed):
+    regret, share_of_optimum = percentages(printed)
+    assert regret < 50 < share_of_optimum
+
+
+def tune_baselines(printed):
+    *tried, verdict = printed.splitlines()
+    winner = min(tried, key=lambda line: percentages(line)[0] * percentages(line)[1])
+    assert len(tried) >= 3
+    assert verdict.endswith(re.search(r"{.*}", winner)[0])
+
+
+CHECKS = {check.__name__: check for check in (custom_learner, train_ppo, tune_baselines)}
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("*.py")))
+def test_example(name, capsys, monkeypatch, tmp_path):
+    if name == "train_ppo":
+        pytest.importorskip("stable_baselines3")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", [name])
+    runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
+    CHECKS[name](capsys.readouterr().out)
