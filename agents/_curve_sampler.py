@@ -1,9 +1,7 @@
-"""Draws from a posterior over falling demand curves, by reversible-jump Metropolis-Hastings.
+"""Draws from a posterior over demand curves, by reversible-jump Metropolis-Hastings (Green, 1995).
 
-A curve joins a few knots on the grid of types. The piece that ends at a knot is a straight slope, or
-it is flat, which puts an atom of buyers at the knot before. In the prior the inner knots are a Poisson
-process and the heights are sorted uniforms. Few knots fit smooth demand and sharp segments alike, so
-evidence is shared as widely as the data allow. The chain carries on from one draw to the next.
+In the prior the inner knots are a Poisson process, the heights are sorted uniforms, and each piece is
+flat with a fixed chance. The posterior moves slowly, so the chain carries on from one draw to the next.
 """
 
 import math
@@ -13,151 +11,77 @@ import numpy as np
 
 from persuasion_gym._jit import kernel
 from persuasion_gym._quantiles import Records
-from persuasion_gym._validation import Floats, Ints
+from persuasion_gym._validation import Ints
 
-from ._evidence import BOUGHT, REFUSED, moments
+from ._curves import KNOT, fit_piece, is_falling, slope_of
+from ._draws import make_stream, uniform
+from ._evidence import BOUGHT, moments
 
-_KNOT = np.dtype([("point", "i8"), ("height", "f8"), ("flat", "i8"), ("fit", "f8")])
 _MOST_KNOTS = 128
-_DROP_PER_BLOCK = 0.04
 _REJECT = -np.inf
+
+Proposal = tuple[int, int, int, float]  # The new size, the first and last piece changed, and the log-odds.
 
 
 class CurveChain(NamedTuple):
-    knots: Records  # `fit` is the log-likelihood of the evidence on the piece that ends at the knot.
+    knots: Records
     trial: Records
     size: Ints  # One entry: the number of knots.
+    stream: Ints
     expected_knots: float
     flat_share: float
-    temper: float
 
 
-def make_chain(points: int, expected_knots: float, flat_share: float, temper: float) -> CurveChain:
-    knots = np.zeros(_MOST_KNOTS + 1, _KNOT)
+def make_chain(points: int, expected_knots: float, flat_share: float, rng: np.random.Generator) -> CurveChain:
+    knots = np.zeros(_MOST_KNOTS + 1, KNOT)
     knots[:2] = [(0, 0.99, True, 0), (points - 1, 0.01, False, 0)]
-    return CurveChain(knots, knots.copy(), np.array([2]), expected_knots, flat_share, temper)
+    return CurveChain(knots, knots.copy(), np.array([2]), make_stream(rng), expected_knots, flat_share)
 
 
 @kernel
-def advance(chain: CurveChain, evidence: Records, rounds: int, moves: int, rng: np.random.Generator) -> None:
+def advance(chain: CurveChain, evidence: Records, rounds: int, moves: int) -> None:
     """Make `moves` proposals, given the evidence of so many `rounds`."""
     knots, trial, size = chain.knots, chain.trial, chain.size[0]
     for knot in range(size):
-        knots[knot].fit = _fit(evidence, knots, knot)
+        knots[knot].fit = fit_piece(evidence, knots, size, knot)
     finest = 0.3 / math.sqrt(rounds + 10)
     for _ in range(moves):
         _copy(knots, trial, size)
-        new_size, first, last, log_odds = _propose(chain, evidence, size, finest, rng)
-        last = min(last, new_size - 1)
-        if log_odds == _REJECT or not _is_falling(trial, first, last):
+        new_size, first, last, log_odds = _propose(chain, evidence, size, finest)
+        # The rounding of corners carries a change one piece further each way.
+        first, last = max(first - 1, 0), min(last + 1, new_size - 1)
+        if log_odds == _REJECT or not is_falling(trial, first, last):
             continue
-        gain = 0.0
         for knot in range(first, last + 1):
-            trial[knot].fit = _fit(evidence, trial, knot)
-            gain += trial[knot].fit
+            trial[knot].fit = fit_piece(evidence, trial, new_size, knot)
+            log_odds += trial[knot].fit
         for knot in range(first, last + 1 + size - new_size):
-            gain -= knots[knot].fit
-        if log_odds + chain.temper * gain > -rng.standard_exponential():
+            log_odds -= knots[knot].fit
+        if log_odds > math.log(1 - uniform(chain.stream)):
             _copy(trial, knots, new_size)
             size = new_size
     chain.size[0] = size
 
 
 @kernel
-def raise_to_curve(chain: CurveChain, index: Floats) -> None:
-    """Lift the index to the chain's present curve wherever that is higher."""
-    index[0] = max(index[0], chain.knots[0].height)
-    for knot in range(1, chain.size[0]):
-        left, right = chain.knots[knot - 1], chain.knots[knot]
-        slope, end, height = _slope(chain.knots, knot), right.point, right.height
-        for point in range(left.point + 1, end + 1):
-            index[point] = max(index[point], height + slope * (point - end))
-
-
-@kernel
-def _slope(knots: Records, knot: int) -> float:
-    if knot == 0 or knots[knot].flat:
-        return 0.0
-    return (knots[knot].height - knots[knot - 1].height) / (knots[knot].point - knots[knot - 1].point)
-
-
-@kernel
-def _fit(evidence: Records, knots: Records, knot: int) -> float:
-    """The log-likelihood on a piece, in time that does not depend on the number of types tested.
-
-    Within a block where demand changes little, outcomes count as if half were seen one standard
-    deviation either side of their mean, which is right to second order.
-    """
-    after, end = knots[knot - 1].point if knot > 0 else -1, knots[knot].point
-    slope, start = _slope(knots, knot), after
-    blocks = 1 + int(-slope * (end - start) / _DROP_PER_BLOCK)
-    total = 0.0
-    for block in range(1, blocks + 1):
-        last = start + (end - start) * block // blocks
-        for outcome in (REFUSED, BOUGHT):
-            seen, mean, variance = moments(evidence, outcome, after, last)
-            if seen > 0:
-                demand = knots[knot].height + slope * (mean - end)
-                chance = demand if outcome == BOUGHT else 1 - demand
-                total += seen / 2 * math.log(max(chance**2 - variance * slope**2, chance**2 / 4, 1e-300))
-        after = last
-    return total
-
-
-@kernel
-def _is_falling(knots: Records, first: int, last: int) -> bool:
-    for knot in range(first, last + 1):
-        if not 0 < knots[knot].height < (knots[knot - 1].height if knot > 0 else 1):
-            return False
-        if knot > 0 and knots[knot].point <= knots[knot - 1].point:
-            return False
-    return True
-
-
-@kernel
-def _copy(source: Records, target: Records, size: int) -> None:
-    for knot in range(size):
-        target[knot] = source[knot]
-
-
-@kernel
-def _pick(rng: np.random.Generator, low: int, high: int) -> int:
-    return low + int(rng.random() * (high - low))
-
-
-@kernel
-def _jitter(rng: np.random.Generator, finest: float, widest: float) -> float:
-    """A symmetric step of any scale between the two: its density is `_jitter_density`."""
-    draw = 2 * rng.random() - 1
-    return math.copysign(finest * math.expm1(abs(draw) * math.log1p(widest / finest)), draw)
-
-
-@kernel
-def _jitter_density(step: float, finest: float, widest: float) -> float:
-    return 1 / (2 * math.log1p(widest / finest) * (abs(step) + finest))
-
-
-@kernel
-def _propose(
-    chain: CurveChain, evidence: Records, size: int, finest: float, rng: np.random.Generator
-) -> tuple[int, int, int, float]:
-    """Change the trial; return its size, the first and last piece changed, and the Hastings log-odds."""
-    trial, move = chain.trial, rng.random()
+def _propose(chain: CurveChain, evidence: Records, size: int, finest: float) -> Proposal:
+    """Change the trial curve."""
+    trial, move = chain.trial, uniform(chain.stream)
     if move < 0.2:
-        return _add_knot(chain, size, finest, rng)
+        return _add_knot(chain, size, finest)
     if move < 0.4:
-        return _drop_knot(chain, size, finest, rng)
+        return _drop_knot(chain, size, finest)
     if move < 0.65:
-        return _slide_knot(trial, size, rng)
+        return _slide_knot(chain, size)
     if move < 0.85:
-        knot = _pick(rng, 0, size)
-        trial[knot].height += _jitter(rng, finest, 0.5)
+        knot = _pick(chain, 0, size)
+        trial[knot].height += _jitter(chain, finest, 0.5)
         return size, knot, knot + 1, 0.0
-    knot = _pick(rng, 1, size)
+    knot = _pick(chain, 1, size)
     if move < 0.93:
-        _tilt_piece(trial, evidence, knot, _jitter(rng, finest, 0.5))
+        _tilt_piece(trial, evidence, knot, _jitter(chain, finest, 0.5))
         return size, knot - 1, knot + 1, 0.0
-    trial[knot].flat = rng.random() < chain.flat_share
+    trial[knot].flat = uniform(chain.stream) < chain.flat_share
     return size, knot, knot, 0.0
 
 
@@ -171,50 +95,53 @@ def _tilt_piece(trial: Records, evidence: Records, knot: int, tilt: float) -> No
 
 
 @kernel
-def _slide_knot(trial: Records, size: int, rng: np.random.Generator) -> tuple[int, int, int, float]:
+def _slide_knot(chain: CurveChain, size: int) -> Proposal:
     """Move an inner knot along the line of one of its two pieces."""
     if size == 2:
         return size, 0, 0, _REJECT
-    knot = _pick(rng, 1, size - 1)
+    trial, knot = chain.trial, _pick(chain, 1, size - 1)
     here, before, after = trial[knot], trial[knot - 1].point, trial[knot + 1].point
-    point = here.point + round(_jitter(rng, 1.0, after - before))
+    point = here.point + round(_jitter(chain, 1.0, float(after - before)))
     if point == here.point or not before < point < after:
         return size, 0, 0, _REJECT
-    piece, anchor = (knot, before) if rng.random() < 0.5 else (knot + 1, after)
-    stretch = 1.0 if trial[piece].flat else (point - anchor) / (here.point - anchor)
-    here.height += _slope(trial, piece) * (point - here.point)
+    piece, anchor = (knot, before) if uniform(chain.stream) < 0.5 else (knot + 1, after)
+    jacobian = 1.0 if trial[piece].flat else (point - anchor) / (here.point - anchor)
+    here.height += slope_of(trial, piece) * (point - here.point)
     here.point = point
-    return size, knot, knot + 1, math.log(stretch)
+    return size, knot, knot + 1, math.log(jacobian)
 
 
 @kernel
-def _add_knot(chain: CurveChain, size: int, finest: float, rng: np.random.Generator) -> tuple[int, int, int, float]:
+def _add_knot(chain: CurveChain, size: int, finest: float) -> Proposal:
     """Split a piece near its present line. One half keeps its kind, and the other draws one."""
-    trial, knot = chain.trial, _pick(rng, 1, size)
+    trial, knot = chain.trial, _pick(chain, 1, size)
     left, right = trial[knot - 1], trial[knot]
     if size == _MOST_KNOTS or right.point - left.point < 2:
         return size, 0, 0, _REJECT
-    point, step = _pick(rng, left.point + 1, right.point), _jitter(rng, finest, left.height - right.height)
-    height = right.height + _slope(trial, knot) * (point - right.point) + step
+    point, step = (
+        _pick(chain, left.point + 1, right.point),
+        _jitter(chain, finest, left.height - right.height),
+    )
+    height = right.height + slope_of(trial, knot) * (point - right.point) + step
     log_odds = _log_odds_of_adding(chain, size, knot, step, finest)
     for later in range(size, knot, -1):
         trial[later] = trial[later - 1]
     trial[knot].point, trial[knot].height = point, height
-    trial[knot + (rng.random() < 0.5)].flat = rng.random() < chain.flat_share
+    trial[_pick(chain, knot, knot + 2)].flat = uniform(chain.stream) < chain.flat_share
     return size + 1, knot, knot + 1, log_odds
 
 
 @kernel
-def _drop_knot(chain: CurveChain, size: int, finest: float, rng: np.random.Generator) -> tuple[int, int, int, float]:
+def _drop_knot(chain: CurveChain, size: int, finest: float) -> Proposal:
     """The reverse of `_add_knot`."""
     if size == 2:
         return size, 0, 0, _REJECT
-    trial, knot = chain.trial, _pick(rng, 1, size - 1)
+    trial, knot = chain.trial, _pick(chain, 1, size - 1)
     point, height = trial[knot].point, trial[knot].height
-    trial[knot + 1].flat = trial[knot + (rng.random() < 0.5)].flat
+    trial[knot + 1].flat = trial[_pick(chain, knot, knot + 2)].flat
     for later in range(knot, size - 1):
         trial[later] = trial[later + 1]
-    step = height - trial[knot].height - _slope(trial, knot) * (point - trial[knot].point)
+    step = height - trial[knot].height - slope_of(trial, knot) * (point - trial[knot].point)
     return size - 1, knot, knot, -_log_odds_of_adding(chain, size - 1, knot, step, finest)
 
 
@@ -223,4 +150,23 @@ def _log_odds_of_adding(chain: CurveChain, size: int, piece: int, step: float, f
     """Prior over proposal, for a new knot `step` above a piece of the trial, which has `size` knots."""
     left, right = chain.trial[piece - 1], chain.trial[piece]
     places = chain.expected_knots * (right.point - left.point - 1) / chain.trial[size - 1].point
-    return math.log(places * (size + 1) / _jitter_density(step, finest, left.height - right.height))
+    density = 1 / (2 * math.log1p((left.height - right.height) / finest) * (abs(step) + finest))
+    return math.log(places * (size + 1) / density)
+
+
+@kernel
+def _jitter(chain: CurveChain, finest: float, widest: float) -> float:
+    """A symmetric step of any scale between the two, with density proportional to 1 / (|step| + finest)."""
+    draw = 2 * uniform(chain.stream) - 1
+    return math.copysign(finest * math.expm1(abs(draw) * math.log1p(widest / finest)), draw)
+
+
+@kernel
+def _pick(chain: CurveChain, low: int, high: int) -> int:
+    return low + int(uniform(chain.stream) * (high - low))
+
+
+@kernel
+def _copy(source: Records, target: Records, size: int) -> None:
+    for knot in range(size):
+        target[knot] = source[knot]

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from persuasion_gym._buyers import _uniform, new_key
 from persuasion_gym._jit import kernel
+from persuasion_gym._streams import new_key, uniform_at
 from persuasion_gym._validation import Ints
 
 _KEY, _DRAWN = range(2)
@@ -20,7 +20,7 @@ def make_stream(rng: np.random.Generator) -> Ints:
 def uniform(stream: Ints) -> float:
     """A draw from [0, 1)."""
     stream[_DRAWN] += 1
-    return _uniform(stream[_KEY], stream[_DRAWN], 0)
+    return uniform_at(stream[_KEY], stream[_DRAWN])
 
 
 @kernel

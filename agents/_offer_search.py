@@ -1,4 +1,4 @@
-"""The best offer under one falling demand index, from scratch, on grids too fine for a lattice.
+"""The best offer under a falling demand index, from scratch, on grids too fine for a lattice.
 
 Only the types at which the index bends down are worth making a buyer tie at, and only the prices that
 branch and bound cannot rule out are solved.
@@ -18,7 +18,8 @@ from persuasion_gym._solver.support import list_means
 from persuasion_gym._validation import Floats, Ints
 from persuasion_gym._valuation import Valuation
 
-_STOPS_PER_CURVED_RANGE = 16
+_STOPS = 64  # A gentle bend is followed at this many types.
+_SHARP_BEND = 0.3  # A change of slope, with the range of types as the unit.
 
 
 class OfferSearch(NamedTuple):
@@ -29,7 +30,7 @@ class OfferSearch(NamedTuple):
     price_step: float
     qualities: Floats
     masses: Floats
-    index: Floats  # The demand assumed at each point of the grid of types.
+    demand: Floats  # The index: the demand assumed at each point of the grid of types.
     corners: Floats  # The types at which it bends down.
     sales: Floats  # A bound on the chance of a sale at each price of the grid.
     means: Floats
@@ -51,7 +52,7 @@ def make_search(setting: Setting, prior: Finite, steps: int) -> OfferSearch:
         setting.max_price / steps,
         qualities,
         masses,
-        index=np.ones(steps + 1),
+        demand=np.ones(steps + 1),
         corners=np.zeros(steps + 1),
         sales=np.zeros(steps + 1),
         means=np.zeros(room),
@@ -67,7 +68,7 @@ def point_tested(search: OfferSearch, price: float, mean: float) -> int:
     """The first point of the grid at or above the critical type; past the last, nobody buys."""
     a, b, c, d = search.valuation
     critical = (price - search.tie - a - c * mean) / (b + d * mean)
-    return math.ceil(min(max((critical - search.lowest_type) / search.type_step, 0), len(search.index)))
+    return math.ceil(min(max((critical - search.lowest_type) / search.type_step, 0), len(search.demand)))
 
 
 @kernel
@@ -92,12 +93,14 @@ def write_best_offer(search: OfferSearch, means: Floats, probs: Floats) -> tuple
 
 @kernel
 def _find_corners(search: OfferSearch) -> int:
-    index, last = search.index, len(search.index) - 1
-    # With d ≠ 0 a straight piece of demand is curved in the posterior mean, so it gets a few stops too.
-    spacing = max(last // _STOPS_PER_CURVED_RANGE, 1) if search.valuation.d != 0 else last
+    index, last = search.demand, len(search.demand) - 1
+    spacing = max(last // _STOPS, 1)
     count = 0
     for point in range(last + 1):
-        if point & (spacing - 1) == 0 or 2 * index[point] > index[point - 1] + index[point + 1] + 1e-12:
+        if (
+            point & (spacing - 1) == 0
+            or 2 * index[point] > index[point - 1] + index[point + 1] + _SHARP_BEND / last
+        ):
             search.corners[count] = search.lowest_type + point * search.type_step
             count += 1
     return count
@@ -106,9 +109,11 @@ def _find_corners(search: OfferSearch) -> int:
 @kernel
 def _solve(search: OfferSearch, corners: Floats, steps: int) -> tuple[float, int]:
     price = steps * search.price_step
-    count = list_means(search.valuation, price, search.tie, search.qualities, corners, search.means, search.sources)
+    count = list_means(
+        search.valuation, price, search.tie, search.qualities, corners, search.means, search.sources
+    )
     for column in range(count):
         point = point_tested(search, price, search.means[column])
-        search.payoffs[column] = search.index[point] if point < len(search.index) else 0.0
+        search.payoffs[column] = search.demand[point] if point < len(search.demand) else 0.0
     program = Program(search.qualities, search.masses, search.means[:count], search.payoffs)
     return maximise(program, search.basis, reveal_all(program, search.basis), search.work)

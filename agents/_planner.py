@@ -21,7 +21,7 @@ _TOUCHING = 1e-9
 
 class Planner(NamedTuple):
     lattice: Lattice
-    index: Floats  # The demand assumed at each type, and a final 0 for "nobody buys".
+    demand: Floats  # The index at each type, and a final 0 for "nobody buys".
     ceilings: Floats  # A row for each type, a column for each price.
     sales: Floats  # For each price, its chance of a sale when last solved,
     excess: Floats  # the most that the index has exceeded a ceiling since,
@@ -38,7 +38,7 @@ def make_planner(lattice: Lattice) -> Planner:
     prices, qualities = lattice.prices.size, lattice.qualities.size
     return Planner(
         lattice,
-        index=np.append(np.ones(lattice.types.size), 0.0),
+        demand=np.append(np.ones(lattice.types.size), 0.0),
         ceilings=np.full((lattice.types.size + 1, prices), np.inf),
         sales=np.ones(prices),
         excess=np.zeros(prices),
@@ -55,11 +55,11 @@ def make_planner(lattice: Lattice) -> Planner:
 def set_index(planner: Planner, position: int, demand: float) -> None:
     """Change the demand assumed at one type, to a value in [0, 1]."""
     ceilings, excess, fresh = planner.ceilings[position], planner.excess, planner.fresh
-    reach = max(demand, planner.index[position]) + _TOUCHING
+    reach = max(demand, planner.demand[position]) + _TOUCHING
     for price in range(len(ceilings)):
         excess[price] = max(excess[price], demand - ceilings[price])
         fresh[price] &= reach < ceilings[price]
-    planner.index[position], planner.chosen[0] = demand, -1
+    planner.demand[position], planner.chosen[0] = demand, -1
 
 
 @kernel
@@ -98,7 +98,7 @@ def _solve(planner: Planner, price: int) -> None:
     lattice, basis = planner.lattice, planner.bases[price]
     start, end = lattice.offsets[price], lattice.offsets[price + 1]
     for column in range(end - start):
-        planner.payoffs[column] = planner.index[lattice.critical[start + column]]
+        planner.payoffs[column] = planner.demand[lattice.critical[start + column]]
     program = Program(lattice.qualities, lattice.masses, lattice.means[start:end], planner.payoffs)
     size = planner.sizes[price] if planner.sizes[price] > 0 else reveal_all(program, basis)
     planner.sales[price], planner.sizes[price] = maximise(program, basis, size, planner.work)

@@ -7,57 +7,66 @@ import numpy as np
 
 from persuasion_gym import Setting
 from persuasion_gym._compiled import CompiledAgent
-from persuasion_gym._jit import allocating_kernel, kernel
+from persuasion_gym._jit import kernel
 from persuasion_gym._pooling import pooled
 from persuasion_gym._quantiles import Records
-from persuasion_gym._validation import Floats, as_choice, as_positive, as_whole
+from persuasion_gym._validation import Floats, as_choice, as_positive, as_share, as_whole
 
-from ._curve_sampler import CurveChain, advance, make_chain, raise_to_curve
+from ._curve_sampler import CurveChain, advance, make_chain
+from ._curves import write_curve
+from ._draws import uniform
 from ._evidence import accumulate, make_evidence, record
 from ._offer_search import OfferSearch, make_search, point_tested, write_best_offer
 from ._window_bounds import write_window_bounds
 
-_BOUNDS = ("posterior", "windows", "proven")
-_POSTERIOR, _WINDOWS, _PROVEN = range(3)
+_MOVES_PER_DRAW = 400
+_EPOCH_SHARE = 0.02  # An offer stands for at most this share of the rounds so far.
+_MOST_STEPS = 2**20
 
-# The offer on show, and how its sales compare with what the index promised.
+# The offer on show, and how far its sales have fallen short of what the index promised.
 _EPOCH = np.dtype(
-    [("price", "f8"), ("count", "i8"), ("round", "i8"), ("end", "i8"), ("shortfall", "f8"), ("variance", "f8")]
+    [
+        ("price", "f8"),
+        ("count", "i8"),
+        ("round", "i8"),
+        ("end", "i8"),
+        ("shortfall", "f8"),
+        ("variance", "f8"),
+    ]
 )
 
 
 class _IsotonicState(NamedTuple):
     evidence: Records
     chain: CurveChain
+    curve: Floats
     search: OfferSearch
     epoch: Records
     means: Floats
     probs: Floats
-    rng: np.random.Generator
     horizon: int
-    bounds: int
-    draws: int
+    proven: bool
+    optimism: float
+    probes: float
     patience: float
-    moves: int
-    share: float
 
 
-@allocating_kernel
+@kernel
 def _choose(state: _IsotonicState, means: Floats, probs: Floats) -> tuple[float, int]:
     epoch = state.epoch[0]
     if epoch.round >= epoch.end:
         _update_index(state, epoch.round)
         epoch.price, epoch.count = write_best_offer(state.search, state.means, state.probs)
-        epoch.end = epoch.round + 1 + int(state.share * epoch.round)
+        epoch.end = epoch.round + 1 + int(_EPOCH_SHARE * epoch.round)
         epoch.shortfall = epoch.variance = 0.0
     for signal in range(epoch.count):
         means[signal], probs[signal] = state.means[signal], state.probs[signal]
     return epoch.price, epoch.count
 
 
-@allocating_kernel
+@kernel
 def _learn(state: _IsotonicState, price: float, mean: float, purchased: bool) -> None:
-    epoch, index = state.epoch[0], state.search.index
+    epoch, index = state.epoch[0], state.search.demand
     epoch.round += 1
     point = point_tested(state.search, price, mean)
     if point < len(index):
@@ -70,47 +79,69 @@ def _learn(state: _IsotonicState, price: float, mean: float, purchased: bool) ->
 
 @kernel
 def _update_index(state: _IsotonicState, rounds: int) -> None:
-    index = state.search.index
+    """A curve drawn from the posterior, lifted part of the way to the confidence bounds."""
+    index, curve = state.search.demand, state.curve
     accumulate(state.evidence)
-    if state.bounds != _POSTERIOR:
-        write_window_bounds(state.evidence, state.horizon, state.bounds == _PROVEN, index)
-        return
-    for point in range(len(index)):
-        index[point] = 0.0
-    for _ in range(state.draws):
-        advance(state.chain, state.evidence, rounds, state.moves // state.draws, state.rng)
-        raise_to_curve(state.chain, index)
+    write_window_bounds(state.evidence, state.horizon, state.proven, index)
+    if state.optimism < 1:
+        advance(state.chain, state.evidence, rounds, _MOVES_PER_DRAW)
+        write_curve(state.chain.knots, state.chain.size[0], curve)
+        lift = state.optimism
+        if uniform(state.chain.stream) < state.probes:  # For good offers that the prior finds too unlikely.
+            lift += (1 - lift) * uniform(state.chain.stream)
+        for point in range(len(index)):
+            index[point] = curve[point] + lift * max(index[point] - curve[point], 0.0)
 
 
 class IsotonicUCB(CompiledAgent):
+    """The recommended learner. Its defaults are tuned and carry no proof.
+
+    Args:
+        bounds: "tuned", or "proven" for confidence bounds that all hold with probability 1 - 1/T.
+        optimism: How far the index is lifted from the drawn curve (0) to the confidence bounds (1).
+            By default 0.15, or 1 with proven bounds, so that the index is those bounds alone.
+        probes: The share of offers chosen with a greater lift, drawn at random up to 1.
+        knots: How many inner knots the prior expects of a curve.
+        flat_share: The prior chance that a piece of it is flat, after an atom of buyers.
+        patience: An offer is dropped once its sales are this many standard deviations below the index's.
+        steps: The steps in the grids of types and prices, rounded to a power of two; by default 8√T.
+    """
+
     _kernels = (_choose, _learn)
 
     def __init__(
         self,
         setting: Setting,
         rng: np.random.Generator,
-        bounds: str = "posterior",
-        draws: int = 1,
-        knots: float = 5,
-        flat_share: float = 0.5,
-        patience: float = 2.5,
+        bounds: str = "tuned",
+        optimism: float | None = None,
+        probes: float = 0.05,
+        knots: float = 6.0,
+        flat_share: float = 0.15,
+        patience: float = 1.5,
         steps: int | None = None,
-        temper=1.0, moves=400, share=0.02,
     ) -> None:
+        proven = as_choice("bounds", bounds, ("tuned", "proven")) == "proven"
+        if optimism is None:
+            optimism = 1.0 if proven else 0.15
+        if steps is None:
+            steps = min(round(8 * math.sqrt(setting.horizon)), 2**15)
+        steps = 2 ** round(math.log2(as_whole("steps", steps, least=2, most=_MOST_STEPS)))
+        # Pooling loses about the square of a bin's width, which must shrink along with the regret.
         prior = pooled(setting.prior, math.ceil(setting.horizon**0.2))
-        steps = 2 ** min(max(round(math.log2(8 * math.sqrt(setting.horizon))), 6), 15) if steps is None else steps
         count = prior.values.size
         state = _IsotonicState(
-            make_evidence(steps + 1),
-            make_chain(steps + 1, as_positive("knots", knots), float(flat_share), float(temper)),
-            make_search(setting, prior, steps),
-            np.zeros(1, _EPOCH),
-            np.zeros(count),
-            np.zeros(count),
-            rng,
-            setting.horizon,
-            _BOUNDS.index(as_choice("bounds", bounds, _BOUNDS)),
-            as_whole("draws", draws, most=100),
-            as_positive("patience", patience), moves, share
+            evidence=make_evidence(steps + 1),
+            chain=make_chain(steps + 1, as_positive("knots", knots), as_share("flat_share", flat_share), rng),
+            curve=np.zeros(steps + 1),
+            search=make_search(setting, prior, steps),
+            epoch=np.zeros(1, _EPOCH),
+            means=np.zeros(count),
+            probs=np.zeros(count),
+            horizon=setting.horizon,
+            proven=proven,
+            optimism=as_share("optimism", optimism),
+            probes=as_share("probes", probes),
+            patience=as_positive("patience", patience),
         )
         super().__init__(setting, rng, state, most_means=count)

@@ -8,7 +8,7 @@ from persuasion_gym import Finite, Setting
 from persuasion_gym._compiled import CompiledAgent
 from persuasion_gym._jit import kernel
 from persuasion_gym._pooling import pool_ranks
-from persuasion_gym._validation import Floats, Ints, as_choice, as_number
+from persuasion_gym._validation import Floats, Ints, as_choice, as_share
 
 from ._draws import beta, make_stream
 from ._pass_fail import marked_up, price_rule
@@ -150,11 +150,10 @@ class PriceThompson(CompiledAgent):
         prices: int | None = None,
         hold: float = 0.002,
     ) -> None:
-        if not 0 <= as_number("hold", hold) <= 1:
-            raise ValueError(f"hold must be between 0 and 1, not {hold!r}")
+        hold = as_share("hold", hold)
         fixed = _fixed_advertising(setting, advertising)
         grid = _price_grid(setting, fixed, grid_size("prices", prices, setting.horizon, 1, 1 / 3))
         sales, refusals = np.zeros(grid.size, np.int64), np.zeros(grid.size, np.int64)
         cursor = np.zeros(3, np.int64)
-        state = _PriceThompsonState(fixed, grid, sales, refusals, float(hold), cursor, make_stream(rng))
+        state = _PriceThompsonState(fixed, grid, sales, refusals, hold, cursor, make_stream(rng))
         super().__init__(setting, rng, state, most_means=fixed.means.size)

@@ -58,7 +58,7 @@ def _confidence_bound(sales: int, tries: int, log_horizon: float) -> float:
 @kernel
 def _update_index(state: _UCBState, tested: int) -> None:
     """Equation (3): demand falls with the type, so a type's index is the least bound at or below it."""
-    index = state.planner.index
+    index = state.planner.demand
     least = index[tested - 1] if tested > 0 else 1.0
     for position in range(tested, len(state.tries)):
         least = min(least, state.own_bounds[position])

@@ -1,8 +1,7 @@
 """The products and buyers of a market, and one round of selling to them.
 
-Round t of a stream is a pure function of the stream's key and of t (SplitMix64 used as a counter-based
-generator). So one seed gives the same products and buyers whatever the agent does, in an environment,
-a vector of them or a compiled loop, and there is nothing to buffer.
+Round t of a stream is a pure function of the stream's key and of t. So one seed gives the same products
+and buyers whatever the agent does, in an environment, a vector of them or a compiled loop.
 """
 
 from typing import NamedTuple
@@ -13,6 +12,7 @@ from ._jit import kernel
 from ._market import Market
 from ._quantiles import Records, quantile_at
 from ._signals import send_signal
+from ._streams import uniform_at
 from ._validation import Floats
 
 _TYPE, _QUALITY, _SIGNAL, _DRAWS_PER_ROUND = range(4)
@@ -36,11 +36,6 @@ def buyers_of(market: Market) -> Buyers:
     return Buyers(*tables, edges, tuple(market.valuation), market.max_price, market._setting._tie)
 
 
-def new_key(rng: np.random.Generator) -> int:
-    """The key of a stream. Being hashed, its draws are unrelated to those of an equally seeded `rng`."""
-    return int(rng.integers(2**63))
-
-
 @kernel
 def sell(
     buyers: Buyers, key: int, round_index: int, price: float, signals: Records, count: int, swaps: int
@@ -54,12 +49,13 @@ def sell(
 @kernel
 def draw_product(key: int, round_index: int) -> tuple[float, float]:
     """The product's rank in the prior, and the uniform coin with which it is advertised."""
-    return _uniform(key, round_index, _QUALITY), _uniform(key, round_index, _SIGNAL)
+    first = round_index * _DRAWS_PER_ROUND
+    return uniform_at(key, first + _QUALITY), uniform_at(key, first + _SIGNAL)
 
 
 @kernel
 def buys(buyers: Buyers, key: int, round_index: int, price: float, mean: float) -> bool:
-    rank = _uniform(key, round_index, _TYPE)
+    rank = uniform_at(key, round_index * _DRAWS_PER_ROUND + _TYPE)
     a, b, c, d = buyers.valuation
     base, slope, least = a + c * mean, b + d * mean, price - buyers.tie
     # The buyer's cell nearly always decides, which saves a cache miss in a large table of types.
@@ -68,11 +64,3 @@ def buys(buyers: Buyers, key: int, round_index: int, price: float, mean: float) 
     if lowest_buys == (base + buyers.type_edges[cell + 1] * slope >= least):
         return lowest_buys
     return base + quantile_at(buyers.types, rank) * slope >= least
-
-
-@kernel
-def _uniform(key: int, round_index: int, draw: int) -> float:
-    bits = np.uint64(key) + np.uint64(round_index * _DRAWS_PER_ROUND + draw) * np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53

@@ -142,7 +142,7 @@ def _public_setting(
     for quality in prior.support():
         if (slope := valuation._type_slope(quality)) <= 0:
             raise ValueError(
-                f"valuation must be increasing in type, but b + d * quality is {slope:g} at quality {quality:g}"
+                f"valuation must be increasing in type, but b + d * quality is {slope:g} at quality {quality}"
             )
     standard = support[0] >= 0 and support[1] <= 1
     if max_price is None and not standard:

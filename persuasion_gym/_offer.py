@@ -22,8 +22,8 @@ class Offer:
         self._price = as_number("price", price)
         self._means = as_numbers("means", means)
         self._probs = as_probabilities("probs", probs, "means", self._means.size)
-        self._means.setflags(False)
-        self._probs.setflags(False)
+        self._means.setflags(write=False)
+        self._probs.setflags(write=False)
 
     @property
     def price(self) -> float:

@@ -67,8 +67,10 @@ def cut_finely(cdf: Callable[[Floats], Floats], breaks: Floats) -> tuple[Floats,
 @kernel
 def _row_of(table: Records, rank: float) -> int:
     rows = len(table) - 1
-    row = table[int(rank * rows)].guide
-    while row + 1 < rows and table[row + 1].start <= rank:
+    # Unsigned indices skip the test for negative ones, and the first step, a toss-up, takes no branch.
+    row = table[np.uint64(rank * rows)].guide
+    row += (row + 1 < rows) & (table[np.uint64(row + 1)].start <= rank)
+    while row + 1 < rows and table[np.uint64(row + 1)].start <= rank:
         row += 1
     return row
 

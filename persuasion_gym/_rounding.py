@@ -30,7 +30,7 @@ def round_offer(setting: Setting, offer: Offer, epsilon: float) -> Offer:
         )
 
     prices = price_grid(setting, epsilon)
-    price = prices[max(np.searchsorted(prices, offer.price - epsilon + setting._tie, side="right") - 1, 0)]
+    price = np.max(prices[prices <= offer.price - epsilon + setting._tie], initial=prices[0])
     grid_means = _grid_means(setting, price, epsilon)
     tolerance = quality_tolerance(prior._table) / 1000
     rounded: dict[float, float] = {}

@@ -8,12 +8,12 @@ import gymnasium
 import numpy as np
 
 from ._agent import Agent
-from ._buyers import new_key
 from ._compiled import CompiledAgent, can_compile, play_compiled
 from ._envs.record_regret import RecordRegret
 from ._files.market_file import load_market
 from ._ledger import Ledger
 from ._registry import make_agent
+from ._streams import new_key
 from ._validation import Floats, Ints, as_whole
 
 _CURVE_POINTS = 100

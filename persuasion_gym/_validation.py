@@ -53,6 +53,13 @@ def as_positive(field: str, value: Any) -> float:
     return number
 
 
+def as_share(field: str, value: Any) -> float:
+    number = as_number(field, value)
+    if not 0 <= number <= 1:
+        raise ValueError(f"{field} must be between 0 and 1, not {value!r}")
+    return number
+
+
 def as_whole(field: str, value: Any, least: int = 1, most: float = math.inf) -> int:
     """An integer, also when written as `1e6`."""
     exact = isinstance(value, numbers.Integral) and not isinstance(value, bool)

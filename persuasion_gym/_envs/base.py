@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._agent import Outcome
-from .._buyers import Buyers, buyers_of, new_key, sell
+from .._buyers import Buyers, buyers_of, sell
 from .._files.market_file import load_market
 from .._jit import kernel
 from .._offer import Offer
 from .._quantiles import Records
 from .._signals import make_signals
+from .._streams import new_key
 from .._validation import as_choice
 from .render import RENDERERS
 

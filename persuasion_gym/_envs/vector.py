@@ -9,7 +9,7 @@ from gymnasium.utils.seeding import np_random
 from gymnasium.vector.utils import batch_space
 
 from .._agent import Outcome
-from .._buyers import new_key
+from .._streams import new_key
 from .._validation import Floats, Ints, as_whole
 from .base import MarketEnv, Observation
 from .batch import Flags, make_batch, play_items, play_points

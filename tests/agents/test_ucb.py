@@ -35,7 +35,7 @@ def test_plays_an_exact_maximiser_of_the_papers_program(name):
             assert offer.price == pytest.approx(reference.opening_price())
             assert offer.means == pytest.approx([market.prior.mean()])
         elif round_index % 100 == 0 or round_index > 2485:
-            assert agent._state.planner.index[:-1] == pytest.approx(reference.index())
+            assert agent._state.planner.demand[:-1] == pytest.approx(reference.index())
             assert reference.optimistic_revenue(offer) == pytest.approx(reference.best_optimistic_revenue())
             prices.add(offer.price)
         outcome = own_buyers(market, offer, rng)
@@ -47,12 +47,14 @@ def test_plays_an_exact_maximiser_of_the_papers_program(name):
 def test_every_round_matches_a_solve_from_scratch():
     market, rng = pg.load_market("five-grades"), np.random.default_rng(1)
     agent = pg.make_agent("ucb", market.setting(2), rng, epsilon=0.25)
-    lattice, index = lattice_of(agent), agent._state.planner.index
+    lattice, index = lattice_of(agent), agent._state.planner.demand
     spans = [slice(*ends) for ends in zip(lattice.offsets, lattice.offsets[1:], strict=False)]
     for round_index in range(700):
         offer = agent.act()
         if round_index >= lattice.types.size:
-            values = [pg.persuade(market.prior, lattice.means[s], index[lattice.critical[s]])[0] for s in spans]
+            values = [
+                pg.persuade(market.prior, lattice.means[s], index[lattice.critical[s]])[0] for s in spans
+            ]
             played = index[np.searchsorted(lattice.types, offer.price - offer.means - 1e-9)] @ offer.probs
             assert offer.price * played == pytest.approx(max(lattice.prices * values), abs=1e-10)
         agent.update(own_buyers(market, offer, rng))
@@ -81,7 +83,9 @@ def test_theorem_4_1_keeps_the_plain_grid(name, horizon, steps):
 
 def test_type_step_is_the_price_step_over_the_lipschitz_constant():
     market = pg.Market(pg.Finite([0], [1]), stats.uniform(), (0, 4, 1, 0))
-    assert np.diff(lattice_of(pg.make_agent("ucb", market.setting(10), epsilon=0.2)).types) == pytest.approx(0.05)
+    assert np.diff(lattice_of(pg.make_agent("ucb", market.setting(10), epsilon=0.2)).types) == pytest.approx(
+        0.05
+    )
 
 
 def test_remark_2_3_unbounded_types():
@@ -95,7 +99,9 @@ def test_remark_2_3_unbounded_types():
 def test_units_do_not_change_regret(agent, name):
     market = pg.load_market(name)
     expected = pg.simulate(agent, market, 200_000).regret_percent
-    assert pg.simulate(agent, rescaled(market, 1000, 0.01), 200_000).regret_percent == pytest.approx(expected, abs=1)
+    assert pg.simulate(agent, rescaled(market, 1000, 0.01), 200_000).regret_percent == pytest.approx(
+        expected, abs=1
+    )
 
 
 def test_theorem_1_1_regret_grows_sublinearly():
@@ -120,7 +126,9 @@ def test_refusals(agent, market, params, message):
 
 
 def test_algorithm_3_pools_at_conditional_means():
-    prior = pg.Mixture([pg.Finite([0], [1]), stats.uniform(0, 0.25), stats.uniform(0.5, 0.5)], [0.2, 0.4, 0.4])
+    prior = pg.Mixture(
+        [pg.Finite([0], [1]), stats.uniform(0, 0.25), stats.uniform(0.5, 0.5)], [0.2, 0.4, 0.4]
+    )
     setting = pg.Market(prior, stats.uniform()).setting(100)
     lattice = lattice_of(pg.make_agent("pooling-ucb", setting, bin_width=0.25))
     assert lattice.qualities == pytest.approx([0, 0.125, 0.625, 0.875])
@@ -139,7 +147,7 @@ def test_lemmas_3_7_to_3_9_the_index_is_optimistic_and_close():
     agent = pg.make_agent("ucb", market.setting(horizon), rng, epsilon=0.2)
     for _ in range(horizon):
         agent.update(own_buyers(market, agent.act(), rng))
-    types, tries, index = lattice_of(agent).types, agent._state.tries, agent._state.planner.index
+    types, tries, index = lattice_of(agent).types, agent._state.tries, agent._state.planner.demand
     radius = np.sqrt(16 * math.log(horizon) / tries) + np.sqrt((1 + tries) * np.log(1 + tries)) / tries
     excess = index[:-1] - market.demand(types)
     assert index[-2] < 0.5

@@ -105,7 +105,12 @@ def test_newer_scipy_distributions():
 @pytest.mark.parametrize("name", pg.market_names())
 def test_markets_survive_dicts_pickles_and_copies(name):
     market = pg.load_market(name)
-    assert pg.load_market(market.to_dict()) == pickle.loads(pickle.dumps(market)) == copy.deepcopy(market) == market
+    assert (
+        pg.load_market(market.to_dict())
+        == pickle.loads(pickle.dumps(market))
+        == copy.deepcopy(market)
+        == market
+    )
     assert market != pg.random_market(0)
 
 

@@ -95,7 +95,9 @@ def test_flat_revenue_is_still_certified():
 
 
 def test_a_market_where_nobody_pays():
-    assert certified(pg.Market(pg.Finite([0], [1]), pg.Finite([0], [1]))).revenue == pytest.approx(0, abs=1e-8)
+    assert certified(pg.Market(pg.Finite([0], [1]), pg.Finite([0], [1]))).revenue == pytest.approx(
+        0, abs=1e-8
+    )
 
 
 @pytest.mark.parametrize(("money", "quality"), [(1e6, 1e-3), (1e-4, 50)])
