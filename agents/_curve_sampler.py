@@ -18,6 +18,7 @@ from ._draws import make_stream, uniform
 from ._evidence import BOUGHT, moments
 
 _MOST_KNOTS = 128
+_MOVES_PER_DRAW = 400
 _REJECT = -np.inf
 
 Proposal = tuple[int, int, int, float]  # The new size, the first and last piece changed, and the log-odds.
@@ -39,13 +40,13 @@ def make_chain(points: int, expected_knots: float, flat_share: float, rng: np.ra
 
 
 @kernel
-def advance(chain: CurveChain, evidence: Records, rounds: int, moves: int) -> None:
-    """Make `moves` proposals, given the evidence of so many `rounds`."""
+def advance(chain: CurveChain, evidence: Records, rounds: int, weight: float) -> None:
+    """Move on to the next draw, given the evidence of so many `rounds`, counted `weight` times."""
     knots, trial, size = chain.knots, chain.trial, chain.size[0]
     for knot in range(size):
         knots[knot].fit = fit_piece(evidence, knots, size, knot)
     finest = 0.3 / math.sqrt(rounds + 10)
-    for _ in range(moves):
+    for _ in range(_MOVES_PER_DRAW):
         _copy(knots, trial, size)
         new_size, first, last, log_odds = _propose(chain, evidence, size, finest)
         # The rounding of corners carries a change one piece further each way.
@@ -54,9 +55,9 @@ def advance(chain: CurveChain, evidence: Records, rounds: int, moves: int) -> No
             continue
         for knot in range(first, last + 1):
             trial[knot].fit = fit_piece(evidence, trial, new_size, knot)
-            log_odds += trial[knot].fit
+            log_odds += weight * trial[knot].fit
         for knot in range(first, last + 1 + size - new_size):
-            log_odds -= knots[knot].fit
+            log_odds -= weight * knots[knot].fit
         if log_odds > math.log(1 - uniform(chain.stream)):
             _copy(trial, knots, new_size)
             size = new_size

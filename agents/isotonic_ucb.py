@@ -17,9 +17,10 @@ from ._curves import write_curve
 from ._draws import uniform
 from ._evidence import accumulate, make_evidence, record
 from ._offer_search import OfferSearch, make_search, point_tested, write_best_offer
+from ._residuals import add_residuals
 from ._window_bounds import write_window_bounds
 
-_MOVES_PER_DRAW = 400
+_LATE_CONFIDENCE = 3.0  # By the horizon, the evidence counts this many times extra.
 _EPOCH_SHARE = 0.02  # An offer stands for at most this share of the rounds so far.
 _MOST_STEPS = 2**20
 
@@ -40,6 +41,7 @@ class _IsotonicState(NamedTuple):
     evidence: Records
     chain: CurveChain
     curve: Floats
+    surprises: Floats
     search: OfferSearch
     epoch: Records
     means: Floats
@@ -49,6 +51,8 @@ class _IsotonicState(NamedTuple):
     optimism: float
     probes: float
     patience: float
+    roughness: float
+    wind_down: float
 
 
 @kernel
@@ -79,18 +83,23 @@ def _learn(state: _IsotonicState, price: float, mean: float, purchased: bool) ->
 
 @kernel
 def _update_index(state: _IsotonicState, rounds: int) -> None:
-    """A curve drawn from the posterior, lifted part of the way to the confidence bounds."""
+    """A curve drawn from the posterior, corrected locally and lifted towards the confidence bounds."""
     index, curve = state.search.demand, state.curve
     accumulate(state.evidence)
     write_window_bounds(state.evidence, state.horizon, state.proven, index)
-    if state.optimism < 1:
-        advance(state.chain, state.evidence, rounds, _MOVES_PER_DRAW)
-        write_curve(state.chain.knots, state.chain.size[0], curve)
-        lift = state.optimism
-        if uniform(state.chain.stream) < state.probes:  # For good offers that the prior finds too unlikely.
-            lift += (1 - lift) * uniform(state.chain.stream)
-        for point in range(len(index)):
-            index[point] = curve[point] + lift * max(index[point] - curve[point], 0.0)
+    if state.optimism == 1:
+        return
+    # What is learned late has few rounds left in which to pay, so exploration winds down.
+    lateness = state.wind_down * min(rounds / state.horizon, 1.0)
+    advance(state.chain, state.evidence, rounds, 1 + _LATE_CONFIDENCE * lateness)
+    write_curve(state.chain.knots, state.chain.size[0], curve)
+    if state.roughness > 0:
+        add_residuals(state.evidence, state.roughness, curve, state.surprises)
+    lift = state.optimism * (1 - lateness) ** 2
+    if uniform(state.chain.stream) < state.probes * (1 - lateness) ** 2:
+        lift += (1 - lift) * uniform(state.chain.stream)
+    for point in range(len(index)):
+        index[point] = curve[point] + lift * max(index[point] - curve[point], 0.0)
 
 
 class IsotonicUCB(CompiledAgent):
@@ -99,11 +108,13 @@ class IsotonicUCB(CompiledAgent):
     Args:
         bounds: "tuned", or "proven" for confidence bounds that all hold with probability 1 - 1/T.
         optimism: How far the index is lifted from the drawn curve (0) to the confidence bounds (1).
-            By default 0.15, or 1 with proven bounds, so that the index is those bounds alone.
+            At 1 the index is those bounds alone. By default 0.15, or 1 with proven bounds.
         probes: The share of offers chosen with a greater lift, drawn at random up to 1.
         knots: How many inner knots the prior expects of a curve.
         flat_share: The prior chance that a piece of it is flat, after an atom of buyers.
+        roughness: How far demand is expected to stray locally from the drawn curve.
         patience: An offer is dropped once its sales are this many standard deviations below the index's.
+        wind_down: How far exploration fades as the horizon nears, from 0 (not at all) to 1.
         steps: The steps in the grids of types and prices, rounded to a power of two; by default 8√T.
     """
 
@@ -118,7 +129,9 @@ class IsotonicUCB(CompiledAgent):
         probes: float = 0.05,
         knots: float = 6.0,
         flat_share: float = 0.15,
+        roughness: float = 0.015,
         patience: float = 1.5,
+        wind_down: float = 1.0,
         steps: int | None = None,
     ) -> None:
         proven = as_choice("bounds", bounds, ("tuned", "proven")) == "proven"
@@ -134,6 +147,7 @@ class IsotonicUCB(CompiledAgent):
             evidence=make_evidence(steps + 1),
             chain=make_chain(steps + 1, as_positive("knots", knots), as_share("flat_share", flat_share), rng),
             curve=np.zeros(steps + 1),
+            surprises=np.zeros(steps + 2),
             search=make_search(setting, prior, steps),
             epoch=np.zeros(1, _EPOCH),
             means=np.zeros(count),
@@ -143,5 +157,7 @@ class IsotonicUCB(CompiledAgent):
             optimism=as_share("optimism", optimism),
             probes=as_share("probes", probes),
             patience=as_positive("patience", patience),
+            roughness=as_share("roughness", roughness),
+            wind_down=as_share("wind_down", wind_down),
         )
         super().__init__(setting, rng, state, most_means=count)

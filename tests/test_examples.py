@@ -31,7 +31,27 @@ def tune_baselines(printed):
     assert verdict.endswith(re.search(r"{.*}", winner)[0])
 
 
-CHECKS = {check.__name__: check for check in (custom_learner, train_ppo, tune_baselines)}
+def judge_on_random_markets(printed):
+    mean, percentile, worst = percentages(printed.splitlines()[0])
+    assert 0 < mean < percentile < worst < 50
+
+
+def regret_against_qualities(printed):
+    regrets = percentages(printed)
+    assert len(regrets) == 6
+    assert max(regrets[2::3]) < min(regrets[0::3] + regrets[1::3])
+
+
+CHECKS = {
+    check.__name__: check
+    for check in (
+        custom_learner,
+        train_ppo,
+        tune_baselines,
+        judge_on_random_markets,
+        regret_against_qualities,
+    )
+}
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("*.py")))
