@@ -63,6 +63,7 @@ def play_compiled(agent: CompiledAgent, market: Market, key: int, ledger: Ledger
         if refused is not None:
             price, count = refused
             market.check(Offer(price, agent._means[:count], agent._probs[:count]))
+            raise ArithmeticError(f"the probabilities of {type(agent).__name__}'s offer do not sum to 1")
     return reward
 
 

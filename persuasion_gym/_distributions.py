@@ -14,6 +14,7 @@ from ._quantiles import Records, build_table, cut_finely
 from ._validation import Floats, as_numbers, as_probabilities
 
 _NEGLIGIBLE_TAIL = 1e-14
+_ROUNDING = 1e-14
 
 
 class Distribution(ABC):
@@ -77,13 +78,16 @@ class Distribution(ABC):
 class Finite(Distribution):
     """Finitely many `values` with their `probs`.
 
-    Values are sorted, repeats are merged, and those of probability zero are dropped.
+    Values are sorted, repeats such as 0.3 and 0.1 + 0.2 are merged, and those of probability zero dropped.
     """
 
     def __init__(self, values: ArrayLike, probs: ArrayLike) -> None:
         values = as_numbers("values", values)
         probs = as_probabilities("probs", probs, "values", values.size)
-        self._values, position = np.unique(values[probs > 0], return_inverse=True)
+        values, position = np.unique(values[probs > 0], return_inverse=True)
+        size = np.maximum(np.abs(values), min(np.abs(values).max(), 1))
+        distinct = np.diff(values, prepend=-np.inf) > _ROUNDING * size
+        self._values, position = values[distinct], (np.cumsum(distinct) - 1)[position]
         if self._values.size > MAX_ATOMS:
             raise ValueError(f"values has {self._values.size:,} entries; the limit is {MAX_ATOMS:,}")
         self._probs = np.asarray(np.bincount(position, probs[probs > 0]), dtype=np.float64)

@@ -5,6 +5,8 @@ much less spread out than the prior ρ is there. The constraints do not involve 
 last basis is a feasible start when they change. Tolerances suit payoffs of order 1.
 """
 
+import math
+
 from .._jit import kernel
 from .._quantiles import Records
 from .basis import Program, exchange, factor, solve_duals, solve_masses, solve_probs
@@ -14,53 +16,58 @@ _LEAST_GAIN = 1e-12
 _LEAST_BEND = 1e-10
 _LEAST_RATE = 1e-11
 _LEVEL_NOISE = 1e-14
+_DUAL_ROUNDING = 1e-15
+_MOST_WIDENING = 1e5
 
 
 @kernel
 def maximise(program: Program, basis: Records, size: int, work: Records) -> tuple[float, int]:
     """Pivot a feasible basis to an optimal one; return the value and the new size."""
-    pivots = stalled = 0
+    patience, stalled, record, pivoted = 2 * len(program.qualities) + 8, 0, -math.inf, False
     while True:
         factor(program, basis, size, work)
         solve_duals(program, basis, size, work)
-        # Equally spaced qualities make for pivots that go nowhere; Bland's rule keeps them from cycling.
-        by_index = stalled > 2 * len(program.qualities) + 8
-        entering = _choose_entering(program, basis, size, work, by_index)
-        if pivots > 0:
+        if pivoted:
             solve_probs(program, basis, size, work)
-        if entering == _OPTIMAL:
-            break
-        _find_rates(program, basis, size, work, entering)
-        leaving, moved = _choose_leaving(len(program.qualities), size, work, by_index)
-        size = exchange(basis, size, entering, leaving)
-        stalled = 0 if moved else stalled + 1
-        pivots += 1
-        if pivots > 1000 * (len(program.qualities) + 10):
+        value = 0.0
+        for row in range(size):
+            value += basis[row].prob * program.payoffs[basis[row].column]
+        stalled, record = (0, value) if value > record else (stalled + 1, record)
+        # Equally spaced qualities make for pivots that go nowhere, and Bland's rule keeps those from
+        # cycling. Should rounding keep them going even so, the tolerances widen.
+        by_index, widening = stalled > patience, float(1 << (stalled // (4 * patience)))
+        if widening > _MOST_WIDENING:
             raise ArithmeticError("the simplex method did not converge")
-    value = 0.0
-    for row in range(size):
-        value += basis[row].prob * program.payoffs[basis[row].column]
-    return value, size
+        entering = _choose_entering(program, basis, size, work, by_index, widening)
+        if entering == _OPTIMAL:
+            return value, size
+        _find_rates(program, basis, size, work, entering)
+        size = exchange(basis, size, entering, _choose_leaving(len(program.qualities), size, work, by_index))
+        pivoted = True
 
 
 @kernel
-def _choose_entering(program: Program, basis: Records, size: int, work: Records, by_index: bool) -> int:
+def _choose_entering(
+    program: Program, basis: Records, size: int, work: Records, by_index: bool, widening: float
+) -> int:
     """The mean whose payoff is furthest above the dual, or the knot where the dual is most concave."""
     entering, best = _OPTIMAL, 0.0
-    span = work[size - 1].place - work[0].place
-    previous_slope = 0.0
+    least_bend = _LEAST_BEND / (work[size - 1].place - work[0].place)
+    steepest = -math.inf  # The greatest slope since the last concave knot that is beyond doubt.
     column = 0
     for row in range(size - 1):
-        left, right = work[row], work[row + 1]
-        place, height, end = left.place, left.dual, right.place
-        slope = (right.dual - height) / (end - place)
-        bend = previous_slope - slope
-        if row > 0 and bend * span > _LEAST_BEND * (1 + abs(slope) * span):
-            gain = bend / (1 / (place - work[row - 1].place) + 1 / (end - place))
+        place, height, end = work[row].place, work[row].dual, work[row + 1].place
+        scale = widening * max(1.0, abs(height), abs(work[row + 1].dual))
+        run = 1 / (end - place)
+        slope = (work[row + 1].dual - height) * run
+        doubt = scale * (least_bend + _DUAL_ROUNDING * run)  # Large between near-equal qualities.
+        if steepest > slope + doubt:
+            gain = (steepest - slope) / (1 / (place - work[row - 1].place) + run)
             if by_index or gain > best:
                 entering, best = ~basis[row].knot, gain
-        previous_slope = slope
-        to_beat = max(_LEAST_GAIN * max(1.0, abs(height), abs(right.dual)), 0.0 if by_index else best)
+            steepest = -math.inf
+        steepest = max(steepest, slope - doubt)
+        to_beat = max(_LEAST_GAIN * scale, 0.0 if by_index else best)
         while column < len(program.means) and program.means[column] <= end:
             gain = program.payoffs[column] - height - slope * (program.means[column] - place)
             if gain > to_beat:
@@ -134,7 +141,7 @@ def _find_slack_rates(
 
 
 @kernel
-def _choose_leaving(variables: int, size: int, work: Records, by_index: bool) -> tuple[int, bool]:
+def _choose_leaving(variables: int, size: int, work: Records, by_index: bool) -> int:
     """Harris's ratio test: of the variables that reach zero first, up to noise, the one falling fastest."""
     least_rate = 0.0
     for row in range(size):
@@ -152,7 +159,7 @@ def _choose_leaving(variables: int, size: int, work: Records, by_index: bool) ->
             else:
                 better = chosen < 0 or rate > work[chosen].rate
             chosen = row if better else chosen
-    return work[chosen].variable, work[chosen].level > _LEVEL_NOISE
+    return work[chosen].variable
 
 
 @kernel

@@ -15,6 +15,7 @@ def test_finite_sorts_merges_and_drops():
     finite = pg.Finite([1, 0.5, 0, 1], [0.25, 0, 0.5, 0.25])
     assert finite == COIN
     assert (finite.values.tolist(), finite.probs.tolist()) == ([0, 1], [0.5, 0.5])
+    assert pg.Finite([0.3, 0.1 + 0.2, 0.3 + 1e-12], [0.25, 0.25, 0.5]).probs.tolist() == [0.5, 0.5]
 
 
 @pytest.mark.parametrize(

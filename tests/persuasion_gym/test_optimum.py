@@ -81,6 +81,11 @@ def test_full_information_about_a_continuous_prior():
     assert best.revenue == pytest.approx(0.36, rel=1e-6)
 
 
+def test_a_density_that_crowds_qualities_within_rounding_of_each_other():
+    market = pg.Market(stats.beta(0.2, 0.6), stats.beta(0.2, 0.6))
+    assert certified(market).revenue >= market.optimum("none").revenue
+
+
 def test_unbounded_types():
     # For exponential types p * exp(-(p - q)) is convex in q, and with q ≤ p = 1 telling all is best.
     market = pg.Market(pg.Finite([0, 1], [0.5, 0.5]), stats.expon(), max_price=5)
