@@ -24,6 +24,7 @@ _CERTIFIED_GAP = 4.5e-4
 _EQUAL_REVENUE = 1e-8
 _SPARE_WORK = 20_000  # Intervals times qualities that are cheap to halve past the resolution.
 _PEAKS_POLISHED = 8
+_PARABOLA_STEP = 1e-5
 _TIE_PRICES_TRIED = 64
 
 
@@ -135,7 +136,7 @@ def _polish(intervals: _Intervals, real: Seller, revenue: float, tie: float) -> 
     for peak in peaks:
         step, ends = right[peak] - left[peak], (left[0], right[-1])
         summit, height = _climb(real, left[peak], step, ends, revenue, tie)
-        summits.append(summit)
+        summits.append(_centre(real, summit, height, ends[1]))
         revenue = max(revenue, height)
     return summits
 
@@ -156,6 +157,17 @@ def _climb(
         else:
             step /= 3
     return float(price), height
+
+
+def _centre(seller: Seller, price: float, height: float, most: float) -> float:
+    """Rounding hides where exactly a smooth peak is highest; a parabola through wider points finds it."""
+    step = _PARABOLA_STEP * price
+    sides = np.array([price - step, price + step])
+    before, after = sides * seller.sales(sides)
+    if sides[1] > most or max(before, after) >= height:
+        return price
+    vertex = np.array([price + step * (after - before) / (2 * (2 * height - before - after))])
+    return float(vertex[0]) if vertex @ seller.sales(vertex) >= height * (1 - 1e-13) else price
 
 
 def _simplified(market: "Market", offer: Offer) -> Offer:

@@ -124,4 +124,4 @@ def test_real_bids():
     market = pg.load_market(SNACKS)
     revenues = [certified(market, advertising).revenue for advertising in ("any", "full", "none")]
     assert revenues == pytest.approx([26.770199, 26.479371, 26.228541], abs=1e-6)
-    assert market.optimum().offer.price == pytest.approx(48.332645, abs=2e-5)
+    assert market.optimum().offer.price == pytest.approx(48.332645, abs=5e-7)
