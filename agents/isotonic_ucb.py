@@ -115,7 +115,8 @@ class IsotonicUCB(CompiledAgent):
         roughness: How far demand is expected to stray locally from the drawn curve.
         patience: An offer is dropped once its sales are this many standard deviations below the index's.
         wind_down: How far exploration fades as the horizon nears, from 0 (not at all) to 1.
-        steps: The steps in the grids of types and prices, rounded to a power of two; by default 8√T.
+        steps: The steps in the grids of types and prices, rounded to a power of two.
+            By default 8√T, or 2T^⅓ with an optimism of 1.
     """
 
     _kernels = (_choose, _learn)
@@ -137,8 +138,9 @@ class IsotonicUCB(CompiledAgent):
         proven = as_choice("bounds", bounds, ("tuned", "proven")) == "proven"
         if optimism is None:
             optimism = 1.0 if proven else 0.15
-        if steps is None:
-            steps = min(round(8 * math.sqrt(setting.horizon)), 2**15)
+        if steps is None:  # Bounds alone rule out one point at a time, so they need a coarser grid.
+            fine, coarse = 8 * math.sqrt(setting.horizon), 2 * setting.horizon ** (1 / 3)
+            steps = min(round(coarse if optimism == 1 else fine), 2**15)
         steps = 2 ** round(math.log2(as_whole("steps", steps, least=2, most=_MOST_STEPS)))
         # Pooling loses about the square of a bin's width, which must shrink along with the regret.
         prior = pooled(setting.prior, math.ceil(setting.horizon**0.2))

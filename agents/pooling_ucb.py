@@ -45,6 +45,9 @@ class PoolingUCB(UCB):
     def _finite_prior(self, setting: Setting) -> Finite:
         """Bins are closed on the right, so an atom at the lowest quality is a bin of its own."""
         low, high = setting.prior.support()
-        # The nudge keeps a quality that sits on an edge in its bin, whatever the rounding.
-        edges = low + self._bin_width * (1 + 1e-9) * np.arange(math.ceil((high - low) / self._bin_width))
+        edges = low + self._bin_width * np.arange(math.ceil((high - low) / self._bin_width) or 1)
+        # An atom that sits on an edge stays in the bin below, whatever the rounding.
+        atoms = np.append(setting.prior.atoms()[0], np.inf)
+        following = atoms[np.searchsorted(atoms, edges)]
+        edges = np.where(following - edges <= 1e-9 * self._bin_width, following, edges)
         return pool_ranks(setting.prior, setting.prior.cdf(edges))

@@ -156,7 +156,8 @@ def test_lemmas_3_7_to_3_9_the_index_is_optimistic_and_close():
     offer = agent.act()
     tested = np.searchsorted(types, offer.price - offer.means - 1e-9)
     promised = offer.price * offer.probs @ index[tested]
-    slack = 5 * offer.price * offer.probs @ np.sqrt(math.log(horizon) / np.append(tries, np.inf)[tested])
+    # Lemma 3.9 states 5, but its proof takes one radius where Lemma 3.7 gives two.
+    slack = 10 * offer.price * offer.probs @ np.sqrt(math.log(horizon) / np.append(tries, np.inf)[tested])
     assert market.optimum().revenue - 2 * 0.2 <= promised <= market.revenue(offer) + slack
 
 

@@ -102,6 +102,9 @@ def test_a_misspelt_command_gets_the_nearest():
 def test_a_missing_extra_is_named_before_any_run(arguments, absent, extra, monkeypatch):
     for module in {*absent, *(name for name in sys.modules if name.partition(".")[0] in absent)}:
         monkeypatch.setitem(sys.modules, module, None)
+    # An earlier test may have loaded the module that imports the extra.
+    monkeypatch.delitem(sys.modules, "persuasion_agents._online_training", raising=False)
+    monkeypatch.delattr("persuasion_agents._online_training", raising=False)
     result = invoke("compare", "--market", "uniform", "--horizon", "10", *arguments)
     assert (result.exit_code, os.listdir()) == (1, [])
     assert extra in result.stderr
