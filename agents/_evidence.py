@@ -39,8 +39,13 @@ def count(evidence: Records, outcome: int, after: int, last: int) -> float:
 
 
 @kernel
+def tries_in(evidence: Records, after: int, last: int) -> float:
+    return count(evidence, BOUGHT, after, last) + count(evidence, REFUSED, after, last)
+
+
+@kernel
 def moments(evidence: Records, outcome: int, after: int, last: int) -> tuple[float, float, float]:
-    """That count, and the mean and the variance of the points at which it was seen."""
+    """An outcome's count, and the mean and the variance of the points at which it was seen."""
     start, end = evidence[after + 1, outcome], evidence[last + 1, outcome]
     seen = end.count - start.count
     if seen == 0:

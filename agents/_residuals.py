@@ -4,7 +4,7 @@ from persuasion_gym._jit import kernel
 from persuasion_gym._quantiles import Records
 from persuasion_gym._validation import Floats
 
-from ._evidence import BOUGHT, REFUSED, count
+from ._evidence import BOUGHT, count, tries_in
 
 _WINDOWS = 256  # A window is this many times narrower than the range of types.
 
@@ -16,16 +16,13 @@ def add_residuals(evidence: Records, roughness: float, curve: Floats, surprises:
     `surprises` is room for the running sum of sales less those that the curve expects.
     """
     for point in range(len(curve)):
-        sales, refusals = (
-            count(evidence, BOUGHT, point - 1, point),
-            count(evidence, REFUSED, point - 1, point),
-        )
-        surprises[point + 1] = surprises[point] + sales - (sales + refusals) * curve[point]
+        sales, tries = count(evidence, BOUGHT, point - 1, point), tries_in(evidence, point - 1, point)
+        surprises[point + 1] = surprises[point] + sales - tries * curve[point]
     reach, prior_tries = max(len(curve) // _WINDOWS // 2, 1), 0.25 / roughness**2
     floor = 0.0
     for point in range(len(curve) - 1, -1, -1):
         after, last = max(point - reach - 1, -1), min(point + reach, len(curve) - 1)
-        tries = count(evidence, BOUGHT, after, last) + count(evidence, REFUSED, after, last)
+        tries = tries_in(evidence, after, last)
         shift = (surprises[last + 1] - surprises[after + 1]) / (tries + prior_tries)
         # Whoever buys at a higher critical type would buy here, which keeps the curve falling.
         curve[point] = floor = min(max(curve[point] + shift, floor), 1.0)

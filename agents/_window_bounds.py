@@ -10,7 +10,7 @@ from persuasion_gym._jit import kernel
 from persuasion_gym._quantiles import Records
 from persuasion_gym._validation import Floats
 
-from ._evidence import BOUGHT, REFUSED, count
+from ._evidence import BOUGHT, count, tries_in
 
 _HALVINGS = 24
 
@@ -27,12 +27,11 @@ def write_window_bounds(evidence: Records, horizon: int, proven: bool, index: Fl
     least = 1.0
     for point in range(len(index)):
         # A window that ends in untested types knows no more than one that stops before them.
-        tested = count(evidence, BOUGHT, point - 1, point) + count(evidence, REFUSED, point - 1, point) > 0
+        tested = tries_in(evidence, point - 1, point) > 0
         width = 1
         while tested and width < 2 * (point + 1):
             after = max(point - width, -1)
-            sales = count(evidence, BOUGHT, after, point)
-            tries = sales + count(evidence, REFUSED, after, point)
+            sales, tries = count(evidence, BOUGHT, after, point), tries_in(evidence, after, point)
             level = proven_level if proven else math.log(1 + horizon / tries) / 2
             least = _kl_bound(sales / tries, level / tries, least)
             width *= 2
