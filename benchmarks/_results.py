@@ -25,6 +25,7 @@ class RunRecord:
     seconds: float
     curve_rounds: Sequence[int]
     curve_regret: Sequence[float]
+    release: str
 
 
 @dataclass(frozen=True)

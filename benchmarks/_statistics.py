@@ -46,11 +46,12 @@ def summarize(results: Results) -> pd.DataFrame:
             max(run.regret_percent for run in runs),
             fmean(run.revenue for run in runs),
             failed[cell],
+            " ".join(sorted({run.release for run in runs})),
         )
         for cell, runs in _cells(results).items()
     ]
     columns = [*Cell._fields, "seeds", *_with_interval("regret"), *_with_interval("regret_percent")]
-    return pd.DataFrame(rows, columns=[*columns, "worst_regret_percent", "revenue", "failed"])
+    return pd.DataFrame(rows, columns=[*columns, "worst_regret_percent", "revenue", "failed", "release"])
 
 
 def aggregate(results: Results) -> pd.DataFrame:

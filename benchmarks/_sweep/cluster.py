@@ -8,6 +8,8 @@ from collections import deque
 from collections.abc import Generator, Iterator
 from typing import TYPE_CHECKING
 
+from persuasion_gym._base.versions import RELEASE
+
 from .sources import library_digest
 from .tasks import Result, Task
 
@@ -18,7 +20,11 @@ _CONNECT_SECONDS = 10
 _QUEUED_PER_WORKER = 2
 
 _one_run_at_a_time = threading.Lock()  # Runs in one process would share modules and global generators.
-_cached_library_digest = functools.cache(library_digest)
+
+
+@functools.cache
+def _installation(libraries: frozenset[str]) -> tuple[str, str]:
+    return RELEASE, library_digest(libraries)
 
 
 def connect(address: str) -> Client:
@@ -55,7 +61,9 @@ def _results(tasks: list[Task], client: Client, alone: bool) -> Iterator[tuple[T
     """Keeps a few tasks on each worker. The result is None if Dask gave up, as its workers kept dying."""
     from distributed import KilledWorker, as_completed
 
-    digests = {modules: library_digest(modules) for modules in {task.learner.libraries for task in tasks}}
+    digests = {
+        modules: (RELEASE, library_digest(modules)) for modules in {task.learner.libraries for task in tasks}
+    }
     waiting, sent, arrivals = deque(tasks), dict[object, Task](), as_completed(loop=client.loop)
     while waiting or sent:
         room = 1 if alone else _QUEUED_PER_WORKER * max(1, len(client.nthreads()))
@@ -74,8 +82,8 @@ def _results(tasks: list[Task], client: Client, alone: bool) -> Iterator[tuple[T
         yield sent.pop(future), result
 
 
-def _play(task: Task, expected_digest: str) -> Result:
-    if _cached_library_digest(task.learner.libraries) != expected_digest:
+def _play(task: Task, expected: tuple[str, str]) -> Result:
+    if _installation(task.learner.libraries) != expected:
         raise ValueError(
             f"a Dask worker has other code than this machine for persuasion-gym or {task.learner.name}. "
             "Install the same versions on both, and restart the workers."

@@ -14,7 +14,17 @@ from typing import Any
 
 import cloudpickle
 
-_BOOKKEEPING = {"__dict__", "__weakref__", "__firstlineno__", "__slotnames__", "__module__", "_abc_impl"}
+from .plain_code import plain_bytecode
+
+_BOOKKEEPING = {
+    "__doc__",
+    "__dict__",
+    "__weakref__",
+    "__firstlineno__",
+    "__slotnames__",
+    "__module__",
+    "_abc_impl",
+}
 
 
 def is_importable(thing: Any) -> bool:
@@ -57,8 +67,7 @@ class Fingerprint:
 
     def _parts(self, thing: Any) -> Any:
         if isinstance(thing, CodeType):
-            names = (thing.co_names, thing.co_varnames, thing.co_freevars)
-            return thing.co_code, thing.co_exceptiontable, thing.co_consts, names
+            return plain_bytecode(thing)
         if isinstance(thing, FunctionType):
             used = {name: thing.__globals__.get(name) for name in _names(thing.__code__, "LOAD_GLOBAL")}
             self.modules.update(_names(thing.__code__, "IMPORT_NAME"))

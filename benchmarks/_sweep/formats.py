@@ -1,6 +1,7 @@
-"""Version 1 of the files in a results folder. Later releases must go on reading it.
+"""The files in a results folder. Later releases must go on reading every version.
 
-Each file is one line of JSON: `{"format": 1, "checksum": CRC-32 of the data's bytes, "data": {...}}`.
+Each file is one line of JSON: `{"format": 2, "checksum": CRC-32 of the data's bytes, "data": {...}}`.
+Format 1 lacks the fields that have defaults here, which say what was true of its one release.
 """
 
 import json
@@ -13,21 +14,32 @@ from pydantic import BaseModel, ConfigDict
 
 from persuasion_gym._files.atomic import write_atomically
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_FIRST_RELEASE = "0.1.0"
 
-_ENVELOPE = re.compile(rb'\{"format": 1, "checksum": (\d{1,10}), "data": (.*)\}\s*', re.DOTALL)
+_ENVELOPE = re.compile(rb'\{"format": [12], "checksum": (\d{1,10}), "data": (.*)\}\s*', re.DOTALL)
 
 
 class Record(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
+class Build(Record):
+    """An installation: its release, the revision of its simulator, and the key of its built-in agents."""
+
+    release: str = _FIRST_RELEASE
+    simulator: int = 1
+    agents: str = ""
+
+
 class Entry(Record):
-    """What an agent or a market is called, where it came from, and what it was when last compared."""
+    """One version of an agent or a market: what it is called, where it came from, and its key."""
 
     name: str
     source: tuple[str, ...]  # A path from the results folder, or just the name.
     key: str
+    build: Build = Build()  # The first to compare it.
+    superseded: bool = False
 
 
 class Index(Record):
@@ -64,6 +76,7 @@ class StoredRun(Record):
     seconds: float
     curve_rounds: list[int]
     curve_regret: list[float]
+    release: str = _FIRST_RELEASE
 
 
 class StoredFailure(Record):

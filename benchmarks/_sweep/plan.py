@@ -9,11 +9,12 @@ from typing import Any
 from joblib import cpu_count
 
 import persuasion_gym as pg
+from persuasion_gym._base.versions import RELEASE, SIMULATOR_REVISION
 from persuasion_gym._validation import as_horizon, as_whole
 
-from .formats import Entry
+from .formats import Build, Entry
 from .learners import Learner, find_learner
-from .sources import digest
+from .sources import built_ins_digest, digest
 
 MAX_RUNS = 1_000_000
 MAX_JOBS = 1024
@@ -37,10 +38,10 @@ def make_plan(agents: Any, markets: Any, horizons: Any, seeds: Any, folder: Path
     runs = len(agents) * len(markets) * len(horizons) * seeds
     if runs > MAX_RUNS:
         raise ValueError(f"agents × markets × horizons × seeds is {runs:,} runs; the limit is {MAX_RUNS:,}")
-    named_markets = dict(_name_market(market, folder) for market in markets)
-    return Plan(
-        _name_learners([find_learner(agent) for agent in agents], folder), named_markets, horizons, seeds
-    )
+    build = Build(release=RELEASE, simulator=SIMULATOR_REVISION, agents=built_ins_digest())
+    named_markets = dict(_name_market(market, folder, build) for market in markets)
+    named_learners = _name_learners([find_learner(agent) for agent in agents], folder, build)
+    return Plan(named_learners, named_markets, horizons, seeds)
 
 
 def as_jobs(jobs: Any) -> int:
@@ -56,7 +57,7 @@ def _as_list(field: str, given: Any) -> list[Any]:
     return listed
 
 
-def _name_learners(learners: list[Learner], folder: Path) -> dict[Entry, Learner]:
+def _name_learners(learners: list[Learner], folder: Path, build: Build) -> dict[Entry, Learner]:
     named: dict[Entry, Learner] = {}
     for learner in learners:
         name, key, copies = learner.name, learner.key(), 1
@@ -67,20 +68,20 @@ def _name_learners(learners: list[Learner], folder: Path) -> dict[Entry, Learner
         if learner.file is not None:
             *folders, file = _path_from(folder, learner.file)
             source = (*folders, f"{file}:{name}")
-        named[Entry(name=name, source=source, key=key)] = learner
+        named[Entry(name=name, source=source, key=key, build=build)] = learner
     return named
 
 
-def _name_market(given: Any, folder: Path) -> tuple[Entry, pg.Market]:
+def _name_market(given: Any, folder: Path, build: Build) -> tuple[Entry, pg.Market]:
     market = pg.load_market(given)
     key = digest(market.to_dict())
     if isinstance(given, str) and (name := given.strip().lower()) in pg.market_names():
-        return Entry(name=name, source=(name,), key=key), market
+        return Entry(name=name, source=(name,), key=key, build=build), market
     if isinstance(given, str | os.PathLike):
         source = _path_from(folder, Path(given))
-        return Entry(name=Path(source[-1]).stem, source=source, key=key), market
+        return Entry(name=Path(source[-1]).stem, source=source, key=key, build=build), market
     name = f"market-{key[:8]}"
-    return Entry(name=name, source=(name,), key=key), market
+    return Entry(name=name, source=(name,), key=key, build=build), market
 
 
 def _path_from(folder: Path, file: Path) -> tuple[str, ...]:

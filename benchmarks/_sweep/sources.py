@@ -10,7 +10,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-import persuasion_gym
+from persuasion_gym._base.versions import SIMULATOR_REVISION
+
+from .plain_code import READS_DOCSTRINGS, plain_source
 
 BUILT_IN_AGENTS = "persuasion_agents"
 
@@ -31,21 +33,24 @@ def digest(*parts: object) -> str:
 
 
 def sources_digest(sources: Sources) -> str:
-    return digest({name: source.text.splitlines() for name, source in sources.items()})
+    docstrings = any(READS_DOCSTRINGS.search(source.text) for source in sources.values())
+    return digest({name: plain_source(source.text, docstrings) for name, source in sources.items()})
 
 
 def library_digest(modules: Iterable[str]) -> str:
     """A key for the simulator, and for installed `modules` with what they import from their packages."""
-    core = Path(persuasion_gym.__file__).parent
-    sources = {
-        path.relative_to(core).as_posix(): Source(str(path), path.read_bytes())
-        for path in core.rglob("*.py")
-        if path.parent.name != "_files"  # How a market was read does not matter: its content is keyed.
-    }
+    sources: Sources = {}
     for module in modules:
         if home := find_home(module):
             sources |= gather(module, home, neighbours=False)
-    return sources_digest(sources)
+    return digest(SIMULATOR_REVISION, sources_digest(sources))
+
+
+def built_ins_digest() -> str:
+    """A key for all the built-in agents together."""
+    home = find_home(BUILT_IN_AGENTS)
+    assert home is not None
+    return digest([plain_source(path.read_bytes()) for path in sorted(home.rglob("*.py"))])
 
 
 def top_level(module: str) -> str:

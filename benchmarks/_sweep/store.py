@@ -1,6 +1,6 @@
 """A results folder: one file for each run, written atomically, so that any crash leaves it sound.
 
-store/index.json        the agents and markets, each with the key of its current version
+store/index.json        the agents and markets, each version with its key
 store/markets/KEY.json  a market and its optimum
 store/runs/AGENT-MARKET-HORIZON-SEED.json, and the same under store/failures/
 """
@@ -29,7 +29,7 @@ from .formats import (
     read_record,
     write_record,
 )
-from .labels import label_entries, merge_entries
+from .labels import label_index, merge_entries
 
 _RUN_FILE = re.compile(r"([0-9a-f]+)-([0-9a-f]+)-(\d+)-(\d+)\.json")
 
@@ -96,13 +96,14 @@ class Store:
             (self._failures / name).unlink(missing_ok=True)
 
     def load(self, index: Index | None = None) -> Results:
-        """The runs of the current version of each agent and market. Raises at any damaged one."""
+        """The runs of every agent and market in the index. Raises at any damaged one."""
         index = index or self.index([], [])
         agents, markets = defaultdict(list), defaultdict(list)
         results = Results(runs=[], failures=[], markets={})
-        for entry, label in label_entries(index.agents).items():
+        agent_labels, market_labels = label_index(index)
+        for entry, label in agent_labels.items():
             agents[entry.key].append(label)
-        for entry, label in label_entries(index.markets).items():
+        for entry, label in market_labels.items():
             if self.has_market(entry.key):
                 markets[entry.key].append(label)
                 results.markets[label] = self._load_market(entry.key, label)
@@ -135,7 +136,7 @@ class Store:
     def _load_run(self, key: RunKey, labelled: tuple[str, str, int, int]) -> RunRecord:
         run = _read(self._runs, key, StoredRun)
         totals = (run.regret, run.regret_percent, run.revenue, run.seconds)
-        return RunRecord(*labelled, *totals, run.curve_rounds, run.curve_regret)
+        return RunRecord(*labelled, *totals, run.curve_rounds, run.curve_regret, run.release)
 
 
 def _listing(folder: Path) -> list[str]:

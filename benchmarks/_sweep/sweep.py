@@ -11,7 +11,7 @@ import persuasion_gym as pg
 from .._results import Failure, Results
 from .cluster import connect, play_on_cluster
 from .formats import RunKey, StoredFailure
-from .labels import label_entries
+from .labels import label_index
 from .local import play_locally
 from .plan import Plan
 from .store import Store
@@ -29,8 +29,9 @@ class Sweep:
         self._markets = {entry.key: market for entry, market in plan.markets.items()}
         index = self._store.index(list(plan.agents), list(plan.markets))
         self._store.load(index)
-        labels = [*label_entries(index.agents).items(), *label_entries(index.markets).items()]
-        self._labels = {e.key: label for e, label in labels if e in plan.agents or e in plan.markets}
+        planned = {(entry.source, entry.key) for entry in [*plan.agents, *plan.markets]}
+        labels = [item for labelled in label_index(index) for item in labelled.items()]
+        self._labels = {entry.key: label for entry, label in labels if (entry.source, entry.key) in planned}
 
         # Long runs first, so that no worker is left with one at the end.
         grid = product(reversed(plan.horizons), range(plan.seeds), self._markets, self._learners)

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import persuasion_gym as pg
+from persuasion_gym._base.versions import RELEASE
 
 from .formats import RunKey, StoredFailure, StoredRun
 from .importer import importing
@@ -60,6 +61,7 @@ class Task:
             seconds=time.perf_counter() - start,
             curve_rounds=run.curve_rounds.tolist(),
             curve_regret=run.curve_regret.tolist(),
+            release=RELEASE,
         )
 
 

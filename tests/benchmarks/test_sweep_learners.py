@@ -142,17 +142,73 @@ def test_a_learner_is_played_as_it_was_when_keyed():
             assert pg.make_agent(learner.load(), pg.load_market("uniform").setting(1)).act().price == 0.5
 
 
-def test_a_built_in_key_covers_its_imports_and_the_simulator(monkeypatch):
+def test_a_built_in_key_covers_its_imports_and_the_simulators_revision(monkeypatch):
     learner, read = find_learner("pooling-ucb"), Path.read_bytes
 
-    def key_after_editing(name):
-        monkeypatch.setattr(Path, "read_bytes", lambda path: read(path) + b"\n#" * (path.name == name))
+    def key_after_editing(name, addition=b"\nedited = 1"):
+        monkeypatch.setattr(Path, "read_bytes", lambda path: read(path) + addition * (path.name == name))
         return learner.key()
 
     original = key_after_editing("")
-    assert key_after_editing("zooming.py") == original
-    for name in ("pooling_ucb.py", "ucb.py", "_simulate.py", "optimum.py"):
+    for name in ("zooming.py", "optimum.py"):
+        assert key_after_editing(name) == original
+    for name in ("pooling_ucb.py", "ucb.py"):
         assert key_after_editing(name) != original
+        assert key_after_editing(name, b"\n# A comment.") == original
+    monkeypatch.setattr(sources, "SIMULATOR_REVISION", -1)
+    assert key_after_editing("") != original
+
+
+PLAIN = """
+import persuasion_gym as pg
+class Mine(pg.Agent):
+    def update(self, outcome):
+        pass
+    def act(self):
+        try: price = 0.5 if self.setting.horizon else 0.1
+        except KeyError: price = 0
+        return pg.Offer(price, [0.0], [1.0])
+"""
+DRESSED = """
+'About the module.'
+import persuasion_gym as pg  # A comment.
+
+
+class Mine(pg.Agent):
+    'About the class.'
+
+    def update(self, outcome):
+        'Nothing to do.'
+
+    def act(self):
+        'About the method.'
+        try:
+            price = (
+                5e-1 if self.setting.horizon
+                else .1
+            )
+        except KeyError:
+            price = 0
+        return pg.Offer(
+            price, [0.], [1.],
+        )
+"""
+
+
+@pytest.mark.parametrize("in_a_file", [True, False])
+def test_comments_docstrings_and_layout_are_no_part_of_a_key(in_a_file):
+    def key(text):
+        Path("mine.py").write_text(text)
+        return find_learner("mine.py:Mine" if in_a_file else run_cell(text)).key()
+
+    assert key(PLAIN) == key(DRESSED) == key(DRESSED.replace("\n", "\r\n"))
+    assert key(PLAIN) != key(PLAIN.replace("0.5", "0.6")) != key(PLAIN.replace("KeyError", "TypeError"))
+
+
+def test_a_docstring_that_is_read_is_part_of_the_key():
+    for price in (0.5, 0.6):
+        play("out", write_learner("mine.py", "float(price.__doc__)", f"def price(): '{price}'"))
+        assert regrets("out") == {"Mine": round(8 - 10 * price, 6)}
 
 
 def test_an_entry_point_from_another_package(tmp_path, monkeypatch, request):

@@ -120,7 +120,7 @@ def test_a_full_disk_leaves_a_folder_that_resumes(agent, monkeypatch, writes):
         (lambda data: b"", "is damaged"),
         (lambda data: b"\xff\x00[", "is damaged"),
         (lambda data: data[:40] + data[40:].replace(b'"', b'"x', 1), "is damaged"),
-        (lambda data: json.dumps({**json.loads(data), "format": 2}, indent=1).encode(), "format 2, newer"),
+        (lambda data: json.dumps({**json.loads(data), "format": 99}, indent=1).encode(), "format 99, newer"),
     ],
 )
 def test_a_spoilt_file_is_named_and_nothing_is_written(agent, pattern, spoil, message):

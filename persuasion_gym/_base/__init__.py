@@ -1,0 +1,1 @@
+"""What knows nothing of pricing: compiling, checking input, random streams and files."""
