@@ -5,13 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_gym import Setting
-from persuasion_gym._compiled import CompiledAgent
-from persuasion_gym._jit import allocating_kernel, kernel
-from persuasion_gym._quantiles import Records
-from persuasion_gym._validation import Floats
+from persuasion_gym._for_agents import CompiledAgent, Floats, Records, allocating_kernel, kernel
 
-from ._pass_fail import Square, has_one_quality, make_square, price_at, write_cut
-from ._ucb1 import MAX_ARMS, UCB1, best_arm, credit_best_arm, grid_size, make_ucb1
+from ._arms.pass_fail import Square, has_one_quality, make_square, price_at, write_cut
+from ._arms.ucb1 import MAX_ARMS, UCB1, best_arm, credit_best_arm, grid_size, make_ucb1
 
 
 class _GridUCBState(NamedTuple):

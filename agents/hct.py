@@ -11,13 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_gym import Setting
-from persuasion_gym._compiled import CompiledAgent
-from persuasion_gym._jit import kernel
-from persuasion_gym._quantiles import Records
-from persuasion_gym._validation import Floats, as_number, as_positive
+from persuasion_gym._for_agents import CompiledAgent, Floats, Records, as_number, as_positive, kernel
 
-from ._cells import Cells, can_halve, duplicate, halve, make_cells, revenue_bound
-from ._pass_fail import has_one_quality, write_cut
+from ._arms.cells import Cells, can_halve, duplicate, halve, make_cells, revenue_bound
+from ._arms.pass_fail import has_one_quality, write_cut
 
 _ROOT = 0
 

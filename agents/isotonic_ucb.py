@@ -6,19 +6,25 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_gym import Setting
-from persuasion_gym._compiled import CompiledAgent
-from persuasion_gym._jit import kernel
-from persuasion_gym._pooling import pooled
-from persuasion_gym._quantiles import Records
-from persuasion_gym._validation import Floats, as_choice, as_positive, as_share, as_whole
+from persuasion_gym._for_agents import (
+    CompiledAgent,
+    Floats,
+    Records,
+    as_choice,
+    as_positive,
+    as_share,
+    as_whole,
+    kernel,
+    pooled,
+)
 
-from ._curve_sampler import CurveChain, advance, make_chain
-from ._curves import write_curve
-from ._draws import uniform
-from ._evidence import accumulate, make_evidence, record
-from ._offer_search import OfferSearch, make_search, point_tested, write_best_offer
-from ._residuals import add_residuals
-from ._window_bounds import write_window_bounds
+from ._isotonic.curve_sampler import CurveChain, advance, make_chain
+from ._isotonic.curves import write_curve
+from ._isotonic.evidence import accumulate, make_evidence, record
+from ._isotonic.offer_search import OfferSearch, make_search, point_tested, write_best_offer
+from ._isotonic.residuals import add_residuals
+from ._isotonic.window_bounds import write_window_bounds
+from ._shared.draws import uniform
 
 _LATE_CONFIDENCE = 3.0  # By the horizon, the evidence counts this many times extra.
 _EPOCH_SHARE = 0.02  # An offer stands for at most this share of the rounds so far.

@@ -5,14 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_gym import Finite, Setting
-from persuasion_gym._compiled import CompiledAgent
-from persuasion_gym._jit import kernel
-from persuasion_gym._pooling import pool_ranks
-from persuasion_gym._validation import Floats, Ints, as_choice, as_share
+from persuasion_gym._for_agents import CompiledAgent, Floats, Ints, as_choice, as_share, kernel, pool_ranks
 
-from ._draws import beta, make_stream
-from ._pass_fail import marked_up, price_rule
-from ._ucb1 import UCB1, best_arm, credit_best_arm, grid_size, make_ucb1
+from ._arms.pass_fail import marked_up, price_rule
+from ._arms.ucb1 import UCB1, best_arm, credit_best_arm, grid_size, make_ucb1
+from ._shared.draws import beta, make_stream
 
 _SMOOTH_GRADES = 64
 _ROUNDS, _ARM, _NEXT_DRAW = range(3)
@@ -29,6 +26,7 @@ def _fixed_advertising(setting: Setting, advertising: str) -> _Advertising:
         return _Advertising(np.array([prior.mean()]), np.ones(1))
     if not isinstance(prior, Finite):
         # An offer has finitely many means: each atom is told as it is, the rest in narrow grades.
+        # The core's `pooling` module says why these are not the menu's bins.
         values, masses = prior.atoms()
         edges = np.linspace(*prior.support(), _SMOOTH_GRADES + 1)
         ranks = np.concatenate([prior.cdf(edges), prior.cdf(values) - masses, prior.cdf(values)])

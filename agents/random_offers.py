@@ -5,13 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_gym import Setting
-from persuasion_gym._compiled import CompiledAgent
-from persuasion_gym._jit import kernel
-from persuasion_gym._quantiles import Records
-from persuasion_gym._validation import Floats, Ints
+from persuasion_gym._for_agents import CompiledAgent, Floats, Ints, Records, kernel, table_of
 
-from ._draws import make_stream, uniform
-from ._pass_fail import write_cut
+from ._arms.pass_fail import write_cut
+from ._shared.draws import make_stream, uniform
 
 
 class _RandomState(NamedTuple):
@@ -38,5 +35,5 @@ class RandomOffers(CompiledAgent):
     _kernels = (_choose, _learn)
 
     def __init__(self, setting: Setting, rng: np.random.Generator) -> None:
-        state = _RandomState(setting.prior._table, float(setting.max_price), make_stream(rng))
+        state = _RandomState(table_of(setting.prior), float(setting.max_price), make_stream(rng))
         super().__init__(setting, rng, state, most_means=2)

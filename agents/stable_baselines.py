@@ -12,7 +12,7 @@ import gymnasium
 import numpy as np
 
 from persuasion_gym import Agent, Setting
-from persuasion_gym._validation import as_choice, as_positive, as_whole
+from persuasion_gym._for_agents import as_choice, as_positive, as_whole
 
 _SET_BY_ADAPTER = ("policy", "env", "seed", "_init_setup_model")
 _COUNTS = ("n_steps", "batch_size", "n_epochs", "buffer_size")
@@ -22,13 +22,13 @@ _BUFFER_SIZE = 100_000
 
 def _backend() -> ModuleType:
     try:
-        from . import _online_training
+        from ._rl import online_training
     except ImportError as error:
         raise ImportError(
             'the RL agents need Stable-Baselines3: run `pip install ".[rl]"` in a clone of persuasion-gym '
             f"({error})"
         ) from error
-    return _online_training
+    return online_training
 
 
 def _falling(start: float) -> Callable[[float], float]:

@@ -6,12 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_gym import Finite, Setting
-from persuasion_gym._compiled import CompiledAgent
-from persuasion_gym._jit import kernel
-from persuasion_gym._lattice import build_lattice, money_unit, whole_steps
-from persuasion_gym._validation import Floats, Ints
+from persuasion_gym._for_agents import (
+    CompiledAgent,
+    Floats,
+    Ints,
+    build_lattice,
+    kernel,
+    money_unit,
+    tie_of,
+    whole_steps,
+)
 
-from ._planner import Planner, critical_type_of, make_planner, set_index, write_best_offer
+from ._lattice.planner import Planner, critical_type_of, make_planner, set_index, write_best_offer
 
 
 class _UCBState(NamedTuple):
@@ -112,7 +118,7 @@ def _default_epsilon(setting: Setting, prior: Finite) -> float:
     unit, count = money_unit(setting), prior.values.size
     general = whole_steps(setting.max_price, unit * min(1, count * log_ratio(setting)) ** (1 / 3))
     gaps = setting.valuation.c * np.diff(prior.values)
-    if setting.valuation.d != 0 or count == 1 or gaps[0] == 0 or np.ptp(gaps) > setting._tie / count:
+    if setting.valuation.d != 0 or count == 1 or gaps[0] == 0 or np.ptp(gaps) > tie_of(setting) / count:
         return general
     # Theorem 4.1: with a step that divides the spacing, every critical type is on the plain grid.
     aligned = whole_steps(gaps.mean(), min(unit * log_ratio(setting) ** (1 / 3), setting.max_price))

@@ -11,15 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_gym import Setting
-from persuasion_gym._compiled import CompiledAgent
-from persuasion_gym._jit import kernel
-from persuasion_gym._quantiles import Records
-from persuasion_gym._validation import Floats, as_positive
+from persuasion_gym._for_agents import CompiledAgent, Floats, Records, as_positive, kernel
 
-from ._cells import Cells, can_halve, diameter, halve, make_cells, revenue_bound
-from ._heap import make_heap, push, reindex_top
-from ._pass_fail import write_cut
-from ._ucb1 import first_radius
+from ._arms.cells import Cells, can_halve, diameter, halve, make_cells, revenue_bound
+from ._arms.heap import make_heap, push, reindex_top
+from ._arms.pass_fail import write_cut
+from ._arms.ucb1 import first_radius
 
 
 class _ZoomingState(NamedTuple):

@@ -6,22 +6,23 @@ an `Agent` learns from its `Setting` and each `Outcome`; `simulate` measures its
 Importing this package registers the Gymnasium environments.
 """
 
-from ._agent import Agent, Outcome
-from ._catalog import CORE_MARKETS, market_names
-from ._distributions import Finite, Mixture
 from ._envs.record_regret import RecordRegret
-from ._feasibility import BayesConsistencyError, signal_table
-from ._files.market_file import load_market
-from ._fit import fit_market
-from ._market import Market
-from ._offer import Offer
-from ._random_market import random_market
-from ._registry import agent_names, make_agent
-from ._rounding import round_offer
-from ._setting import Setting
-from ._simulate import Run, simulate
+from ._fitting.fit import fit_market
+from ._learning.agent import Agent
+from ._learning.registry import agent_names, make_agent
+from ._learning.simulate import Run, simulate
+from ._markets.catalog import CORE_MARKETS, market_names
+from ._markets.market import Market
+from ._markets.market_file import load_market
+from ._markets.random_market import random_market
+from ._model.distributions import Finite, Mixture
+from ._model.feasibility import BayesConsistencyError, signal_table
+from ._model.offer import Offer
+from ._model.outcome import Outcome
+from ._model.setting import Setting
 from ._solver.optimum import Optimum
 from ._solver.persuade import persuade
+from ._solver.rounding import round_offer
 
 __all__ = [
     "CORE_MARKETS",

@@ -25,7 +25,7 @@ class _Commands(click.Group):
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
         if args[0] not in _COMMANDS and not args[0].startswith("-") and not ctx.resilient_parsing:
-            from persuasion_gym._validation import unknown_name
+            from persuasion_gym._for_benchmarks import unknown_name
 
             ctx.fail(unknown_name("command", args[0], _COMMANDS))
         return super().resolve_command(ctx, args)

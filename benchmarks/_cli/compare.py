@@ -13,7 +13,7 @@ from .._sweep.compare import DEFAULT_AGENTS, DEFAULT_HORIZON, DEFAULT_SEEDS
 if TYPE_CHECKING:
     import pandas as pd
 
-    from .._results import Failure
+    from .._results.records import Failure
     from .._sweep.sweep import Sweep
 
 
@@ -69,7 +69,7 @@ def compare(
 
     Runs already in the folder are not played again, so the same command resumes after an interruption.
     """
-    from .._statistics import summarize
+    from .._results.statistics import summarize
     from .._sweep.plan import as_jobs, make_plan
     from .._sweep.sweep import Sweep
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from persuasion_gym import fit_market
-from persuasion_gym._files.atomic import write_atomically
+from persuasion_gym._for_benchmarks import write_atomically
 
 
 @click.command()

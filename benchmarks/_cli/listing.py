@@ -23,7 +23,7 @@ def listing() -> None:
 
 
 def _summary(agent: str) -> str:
-    from persuasion_gym._registry import resolve_agent
+    from persuasion_gym._for_benchmarks import resolve_agent
 
     try:
         return (inspect.getdoc(resolve_agent(agent)) or "").partition("\n")[0]

@@ -11,7 +11,7 @@ def report(folder: Path) -> None:
     """Rebuild the report from the runs stored in DIR, running nothing."""
     # Imported here so that other commands start without pandas and Matplotlib.
     from .._report import write_report
-    from .._sweep import load_results
+    from .._results.store import load_results
 
     results = load_results(folder)
     if not (results.runs or results.failures):

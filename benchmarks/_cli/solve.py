@@ -9,7 +9,7 @@ import click
 
 import persuasion_gym as pg
 
-from .._solution import advertising_gain, merge_alike, signals_for
+from .._results.solution import advertising_gain, merge_alike, signals_for
 
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 _ADVERTISING = {"any": "optimal", "full": "full_information", "none": "no_information"}
@@ -32,7 +32,7 @@ def solve(source: str, as_json: bool, plot: Path | None) -> None:
     market = pg.load_market(source)
     answer = json.dumps(_as_data(market), indent=2) if as_json else _as_text(market)
     if plot:
-        from .._report._solution_figure import save_solution  # Matplotlib is slow to import.
+        from .._report.solution_figure import save_solution  # Matplotlib is slow to import.
 
         save_solution(Path(source).stem, market, plot)
     click.echo(answer)

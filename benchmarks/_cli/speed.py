@@ -65,7 +65,10 @@ def _show_growth(title: str, sizes: Sequence[int], rows: Iterable[tuple[str, lis
 
 
 def _show_sweeps() -> None:
-    from .._speed.sweeps import parallel_speedup, resume_seconds  # pandas and joblib are slow to import.
+    from .._speed.sweeps import (
+        parallel_speedup,
+        resume_seconds,  # pandas and joblib are slow to import.
+    )
 
     speedup = parallel_speedup()
     verdict = _verdict(speedup >= _LEAST_SPEEDUP)

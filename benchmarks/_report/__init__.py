@@ -1,5 +1,5 @@
 """Turn results into tables, figures and one self-contained page."""
 
-from ._write import write_report
+from .write import write_report
 
 __all__ = ["write_report"]

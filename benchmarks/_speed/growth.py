@@ -5,7 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 import persuasion_gym as pg
-from persuasion_gym._catalog import graded_spec
+from persuasion_gym._for_benchmarks import graded_spec
 
 from .ratios import MARKET, simulation
 from .steps import box_steps, recorded_episode, revealing_steps

@@ -6,8 +6,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 import persuasion_gym as pg
-from persuasion_gym._lattice import build_lattice
-from persuasion_gym._validation import Floats
+from persuasion_gym._for_benchmarks import Floats, build_lattice
 
 
 class Program(NamedTuple):

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 import persuasion_gym as pg
-from persuasion_gym._limits import MAX_HORIZON
+from persuasion_gym._for_benchmarks import MAX_HORIZON
 
 from .linprog import best_revenue, make_programs
 from .steps import box_steps, cartpole_steps, new_offer_steps, repeated_offer_steps, vector_steps

@@ -6,7 +6,7 @@ import gymnasium
 import numpy as np
 
 import persuasion_gym as pg
-from persuasion_gym._limits import MAX_HORIZON
+from persuasion_gym._for_benchmarks import MAX_HORIZON
 
 from .timing import Job, for_each
 

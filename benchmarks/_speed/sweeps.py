@@ -6,10 +6,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from .._results.formats import StoredRun, read_record
+from .._results.store import Store
 from .._sweep.compare import compare
-from .._sweep.formats import StoredRun, read_record
 from .._sweep.plan import make_plan
-from .._sweep.store import Store
 from .._sweep.sweep import Sweep
 
 

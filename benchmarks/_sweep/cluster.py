@@ -8,9 +8,9 @@ from collections import deque
 from collections.abc import Generator, Iterator
 from typing import TYPE_CHECKING
 
-from persuasion_gym._base.versions import RELEASE
+from persuasion_gym._for_benchmarks import RELEASE
 
-from .sources import library_digest
+from .._learners.sources import library_digest
 from .tasks import Result, Task
 
 if TYPE_CHECKING:

@@ -43,8 +43,8 @@ def compare(
 
     A learner that raises fails only its own run, which the table leaves out; a `RuntimeWarning` lists them.
     """
-    from .._statistics import summarize
-    from . import load_results
+    from .._results.statistics import summarize
+    from .._results.store import load_results
     from .plan import as_jobs, make_plan
     from .sweep import Sweep, describe_failure
 

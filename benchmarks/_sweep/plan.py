@@ -9,12 +9,11 @@ from typing import Any
 from joblib import cpu_count
 
 import persuasion_gym as pg
-from persuasion_gym._base.versions import RELEASE, SIMULATOR_REVISION
-from persuasion_gym._validation import as_horizon, as_whole
+from persuasion_gym._for_benchmarks import RELEASE, SIMULATOR_REVISION, as_horizon, as_whole
 
-from .formats import Build, Entry
-from .learners import Learner, find_learner
-from .sources import built_ins_digest, digest
+from .._learners.learner import Learner, find_learner
+from .._learners.sources import built_ins_digest, digest
+from .._results.formats import Build, Entry
 
 MAX_RUNS = 1_000_000
 MAX_JOBS = 1024

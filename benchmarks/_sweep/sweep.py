@@ -8,13 +8,13 @@ from pathlib import Path
 
 import persuasion_gym as pg
 
-from .._results import Failure, Results
+from .._results.formats import RunKey, StoredFailure
+from .._results.labels import label_index
+from .._results.records import Failure, Results
+from .._results.store import Store
 from .cluster import connect, play_on_cluster
-from .formats import RunKey, StoredFailure
-from .labels import label_index
 from .local import play_locally
 from .plan import Plan
-from .store import Store
 from .tasks import Task
 
 

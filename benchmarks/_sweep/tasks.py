@@ -12,11 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 
 import persuasion_gym as pg
-from persuasion_gym._base.versions import RELEASE
+from persuasion_gym._for_benchmarks import RELEASE
 
-from .formats import RunKey, StoredFailure, StoredRun
-from .importer import importing
-from .learners import Learner
+from .._learners.importer import importing
+from .._learners.learner import Learner
+from .._results.formats import RunKey, StoredFailure, StoredRun
 
 Result = StoredRun | StoredFailure
 

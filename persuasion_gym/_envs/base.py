@@ -6,15 +6,16 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
-from .._agent import Outcome
-from .._buyers import Buyers, buyers_of, sell
-from .._files.market_file import load_market
-from .._jit import kernel
-from .._offer import Offer
-from .._quantiles import Records
-from .._signals import make_signals
-from .._streams import new_key
-from .._validation import as_choice
+from .._base.arrays import Ints, Records
+from .._base.jit import kernel
+from .._base.streams import new_key
+from .._base.validation import as_choice
+from .._markets.market_file import load_market
+from .._model.offer import Offer
+from .._model.outcome import Outcome
+from .._model.signals import make_signals
+from .._rounds.buyers import Buyers, buyers_of, sell
+from .._rounds.ledger import Ledger
 from .render import RENDERERS
 
 Observation = NDArray[np.float32]
@@ -37,6 +38,7 @@ class MarketEnv(gymnasium.Env[Observation, Any]):
         self.render_mode = None if render_mode is None else as_choice("render_mode", render_mode, RENDERERS)
         self.observation_space = gymnasium.spaces.Box(0, 1, (OBSERVED,), np.float32)
         self._buyers = buyers_of(self._market)
+        self._ledgers: list[Ledger] = []
         self._key = 0
         self._round = self._horizon = self.setting.horizon  # No episode is under way.
         self._sale: Sale | None = None
@@ -58,6 +60,11 @@ class MarketEnv(gymnasium.Env[Observation, Any]):
         last = Offer(self._price, signals["mean"], signals["prob"]), Outcome(self._price, *self._sale)
         return RENDERERS[self.render_mode](self.setting, self._round, last)
 
+    def __open_ledger__(self, checkpoints: Ints | None = None) -> Ledger:
+        """Charge every round from now on to a new ledger. Regret gives demand away, so this is not public."""
+        self._ledgers.append(Ledger(self._market, checkpoints))
+        return self._ledgers[-1]
+
     def _require_episode(self) -> None:
         if self._round == self._horizon:
             raise gymnasium.error.ResetNeeded("call reset() before the first step, and after the last round")
@@ -68,6 +75,8 @@ class MarketEnv(gymnasium.Env[Observation, Any]):
             self._buyers, self._key, self._round, price, self._signals, self._count, self._swaps, seen
         )
         self._round += 1
+        for ledger in self._ledgers:
+            ledger.charge(price, self._signals, self._count)
         info = {"price": price, "quality": quality, "posterior_mean": mean, "purchased": purchased}
         return seen, price if purchased else 0.0, False, self._round == self._horizon, info
 

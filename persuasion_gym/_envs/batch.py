@@ -7,17 +7,14 @@ faster than one loop over whole rounds, since a processor can then work on many 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._buyers import Buyers, buys, draw_product
-from .._jit import kernel
-from .._quantiles import Records, quantile_at
-from .._signals import negligible_lack, send_signal
-from .._validation import Floats, Ints
+from .._base.arrays import Flags, Floats, Ints, Records
+from .._base.jit import kernel
+from .._model.quantiles import quantile_at
+from .._model.signals import negligible_lack, send_signal
+from .._rounds.buyers import Buyers, buys, draw_product
 from .base import OBSERVED, Observation, observe
 from .offer_box import Layout, lay_out
-
-Flags = NDArray[np.bool_]
 
 
 class Batch(NamedTuple):

@@ -7,11 +7,10 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import kernel
-from .._offer import Offer
-from .._quantiles import Records
-from .._signals import arrange, make_signals, plan_swaps
-from .._validation import Floats
+from .._base.arrays import Floats, Records
+from .._base.jit import kernel
+from .._model.offer import Offer
+from .._model.signals import arrange, make_signals, plan_swaps
 from .base import DEFAULT_HORIZON, DEFAULT_MARKET, MarketEnv, Step
 from .offer_box import Layout, OfferBox, as_points, lay_out, require_finite
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import gymnasium
 
-from .._offer import Offer
+from .._model.offer import Offer
 from .base import DEFAULT_HORIZON, DEFAULT_MARKET, MarketEnv, Step
-from .menu import Menu
+from .menu import DEFAULT_CUTS, DEFAULT_PRICES, Menu
 
 
 class PersuasionPricingDiscreteEnv(MarketEnv):
@@ -41,8 +41,8 @@ class PersuasionPricingDiscreteEnv(MarketEnv):
         self,
         market: Any = DEFAULT_MARKET,
         horizon: int = DEFAULT_HORIZON,
-        prices: int = 20,
-        cuts: int = 4,
+        prices: int = DEFAULT_PRICES,
+        cuts: int = DEFAULT_CUTS,
         render_mode: str | None = None,
     ) -> None:
         super().__init__(market, horizon, render_mode)

@@ -5,15 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from .._offer import Offer
-from .._pooling import pool_ranks, pooled
-from .._setting import Setting
-from .._signals import arrange, make_signals, plan_swaps
-from .._validation import Ints, as_whole
+from .._base.arrays import Ints
+from .._base.validation import as_whole
+from .._model.distributions import table_of
+from .._model.offer import Offer
+from .._model.pooling import pool_ranks, pooled
+from .._model.setting import Setting
+from .._model.signals import arrange, make_signals, plan_swaps
+
+DEFAULT_PRICES = 20
+DEFAULT_CUTS = 4
 
 _MOST_PRICES = 100_000
 _MOST_CUTS = 1000
-_FULL_INFORMATION_BINS = 64  # Exact up to twice as many qualities.
+_FULL_INFORMATION_BINS = 64  # Exact up to twice as many qualities. Not the solver's: see `pooling`.
 
 
 class Menu:
@@ -33,8 +38,8 @@ class Menu:
         self.signals = np.tile(make_signals(max(means.size for means, _ in self._rules)), (len(rules), 1))
         self.counts, self.swaps = np.zeros((2, len(rules)), np.int64)
         for rule, (means, probs) in enumerate(self._rules):
-            self.counts[rule] = count = arrange(prior._table, means, probs, means.size, self.signals[rule])
-            self.swaps[rule] = plan_swaps(prior._table, self.signals[rule], count)
+            self.counts[rule] = count = arrange(table_of(prior), means, probs, means.size, self.signals[rule])
+            self.swaps[rule] = plan_swaps(table_of(prior), self.signals[rule], count)
 
     def decode(self, action: Any) -> Offer:
         price, rule = self.locate(action)

@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._distributions import Finite
-from .._jit import kernel
-from .._offer import Offer, as_offer
-from .._quantiles import Records, area_below
-from .._setting import Setting
-from .._validation import Floats, as_whole
+from .._base.arrays import Floats, Records
+from .._base.jit import kernel
+from .._base.validation import as_whole
+from .._model.distributions import Finite, table_of
+from .._model.offer import Offer, as_offer
+from .._model.quantiles import area_below
+from .._model.setting import Setting
+from .._model.valuation import quality_slope
 
 _MOST_DEFAULT_SIGNALS = 16
 _MOST_SIGNALS = 256
@@ -56,7 +58,7 @@ class OfferBox:
 
     def decode(self, action: Any) -> Offer:
         point, layout = require_finite(as_points(action, self.shape)), self.make_layout(1)
-        lay_out(self._setting.prior._table, self._setting.max_price, point[None], layout)
+        lay_out(table_of(self._setting.prior), self._setting.max_price, point[None], layout)
         sent = layout.prob > 0
         return Offer(layout.price[0], layout.mean[sent], layout.prob[sent])
 
@@ -78,7 +80,7 @@ class OfferBox:
             if rest > lowest.means[index]:
                 fraction = (means[index] - lowest.means[index]) / (rest - lowest.means[index])
                 point[position] = _coordinate(min(fraction, 1 - _FLOAT32_STEP))
-        slope = max(abs(setting.valuation._quality_slope(end)) for end in setting.type_range)
+        slope = max(abs(quality_slope(setting.valuation, end)) for end in setting.type_range)
         value_lost = _FLOAT32_STEP * slope * np.ptp(setting.prior.support()) if means.size > 1 else 0.0
         point[0] = _coordinate((offer.price - value_lost) / setting.max_price)
         return point

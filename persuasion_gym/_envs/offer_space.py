@@ -6,8 +6,9 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from .._offer import Offer, as_offer
-from .._setting import Setting
+from .._model.distributions import table_of
+from .._model.offer import Offer, as_offer, offer_fields
+from .._model.setting import Setting
 from .offer_box import OfferBox
 
 
@@ -37,7 +38,7 @@ class OfferSpace(gymnasium.spaces.Space[Offer]):
         return True
 
     def to_jsonable(self, sample_n: Iterable[Offer]) -> list[Any]:
-        return [as_offer(offer)._fields() for offer in sample_n]
+        return [offer_fields(as_offer(offer)) for offer in sample_n]
 
     def from_jsonable(self, sample_n: list[Any]) -> list[Offer]:
         return [as_offer(fields) for fields in sample_n]
@@ -47,7 +48,7 @@ class OfferSpace(gymnasium.spaces.Space[Offer]):
         return (
             isinstance(other, OfferSpace)
             and self._setting.max_price == other._setting.max_price
-            and np.array_equal(self._setting.prior._table, other._setting.prior._table)
+            and np.array_equal(table_of(self._setting.prior), table_of(other._setting.prior))
         )
 
     def __repr__(self) -> str:

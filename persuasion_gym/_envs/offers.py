@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from .._feasibility import shrink_to_feasible
-from .._jit import kernel
-from .._offer import Offer, as_offer
-from .._quantiles import Records
-from .._signals import arrange, is_consistent, make_signals, plan_swaps
-from .._validation import Floats, as_choice
+from .._base.arrays import Floats, Records
+from .._base.jit import kernel
+from .._base.validation import as_choice
+from .._model.feasibility import shrink_to_feasible
+from .._model.offer import Offer, as_offer
+from .._model.signals import arrange, is_consistent, make_signals, plan_swaps
 from .base import DEFAULT_HORIZON, DEFAULT_MARKET, MarketEnv, Step
 from .offer_space import OfferSpace
 

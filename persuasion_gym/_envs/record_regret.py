@@ -1,10 +1,9 @@
 """Regret, measured from outside the learner."""
 
-from typing import Any, SupportsFloat
+from typing import Any
 
 import gymnasium
 
-from .._ledger import Ledger, log_round
 from .base import MarketEnv
 
 
@@ -20,14 +19,7 @@ class RecordRegret(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Record
         super().__init__(env)
         if not isinstance(env.unwrapped, MarketEnv):
             raise ValueError(f"RecordRegret wraps a single persuasion-gym environment, not {env}")
-        self._core = env.unwrapped
-        self._ledger = Ledger(self._core._market)
-
-    @classmethod
-    def _into(cls, ledger: Ledger, env: gymnasium.Env[Any, Any]) -> "RecordRegret":
-        wrapper = cls(env)
-        wrapper._ledger = ledger
-        return wrapper
+        self._ledger = env.unwrapped.__open_ledger__()
 
     @property
     def regret(self) -> float:
@@ -38,11 +30,3 @@ class RecordRegret(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Record
     def rounds(self) -> int:
         self._ledger.settle()
         return self._ledger.rounds
-
-    def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
-        result = self.env.step(action)
-        core, ledger = self._core, self._ledger
-        ledger.make_room(core._count)
-        if log_round(ledger.log, ledger.cursor, core._price, core._signals, core._count):
-            ledger.settle()
-        return result

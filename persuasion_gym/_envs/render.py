@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._agent import Outcome
-from .._distributions import Distribution, Finite
-from .._offer import Offer
-from .._setting import Setting
-from .._validation import Floats
+from .._base.arrays import Floats
+from .._model.distributions import Distribution, Finite
+from .._model.offer import Offer
+from .._model.outcome import Outcome
+from .._model.setting import Setting
 
 LastRound = tuple[Offer, Outcome] | None
 

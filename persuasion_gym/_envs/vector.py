@@ -8,14 +8,19 @@ import numpy as np
 from gymnasium.utils.seeding import np_random
 from gymnasium.vector.utils import batch_space
 
-from .._agent import Outcome
-from .._streams import new_key
-from .._validation import Floats, Ints, as_whole
-from .base import MarketEnv, Observation
-from .batch import Flags, make_batch, play_items, play_points
+from .._base.arrays import Flags, Floats, Ints
+from .._base.streams import new_key
+from .._base.validation import as_whole
+from .._markets.market import Market
+from .._markets.market_file import load_market
+from .._model.outcome import Outcome
+from .._rounds.buyers import buyers_of
+from .base import DEFAULT_MARKET, MarketEnv, Observation
+from .batch import make_batch, play_items, play_points
 from .box import PersuasionPricingBoxEnv
 from .discrete import PersuasionPricingDiscreteEnv
-from .offer_box import as_points, require_finite
+from .menu import DEFAULT_CUTS, DEFAULT_PRICES, Menu
+from .offer_box import OfferBox, as_points, require_finite
 from .render import RENDERERS
 
 _MOST_ENVS = 10**6
@@ -30,14 +35,16 @@ class _MarketVectorEnv(gymnasium.vector.VectorEnv[Any, Any, Any]):
 
     metadata = MarketEnv.metadata | {"autoreset_mode": gymnasium.vector.AutoresetMode.NEXT_STEP}
 
-    def __init__(self, num_envs: int, single: PersuasionPricingBoxEnv | PersuasionPricingDiscreteEnv) -> None:
+    def __init__(
+        self, num_envs: int, market: Market, single: PersuasionPricingBoxEnv | PersuasionPricingDiscreteEnv
+    ) -> None:
         self.num_envs = count = as_whole("num_envs", num_envs, most=_MOST_ENVS)
         self.setting, self.render_mode, self.decode = single.setting, single.render_mode, single.decode
         self.single_observation_space = single.observation_space
         self.single_action_space = single.action_space
         self.observation_space = batch_space(single.observation_space, count)
         self.action_space = batch_space(single.action_space, count)
-        self._buyers = single._buyers
+        self._buyers = buyers_of(market)
         self._generators: dict[int, np.random.Generator] = {}
         self._batch = make_batch(count)
         self._actions: np.ndarray = np.empty(0)
@@ -104,11 +111,15 @@ class _MarketVectorEnv(gymnasium.vector.VectorEnv[Any, Any, Any]):
 class PersuasionPricingBoxVectorEnv(_MarketVectorEnv):
     """`num_envs` copies of `PersuasionPricingBox-v0`, with its arguments, `decode` and `encode`."""
 
-    def __init__(self, num_envs: int = 1, **arguments: Any) -> None:
-        single = PersuasionPricingBoxEnv(**arguments)
-        super().__init__(num_envs, single)
-        self.encode, self._layout = single.encode, single._box.make_layout(self.num_envs)
-        self._shape = (self.num_envs, *single._box.shape)
+    def __init__(
+        self, num_envs: int = 1, *, market: Any = DEFAULT_MARKET, signals: int | None = None, **arguments: Any
+    ) -> None:
+        market = load_market(market)
+        single = PersuasionPricingBoxEnv(market, signals=signals, **arguments)
+        super().__init__(num_envs, market, single)
+        box = OfferBox(self.setting, signals)
+        self.encode, self._layout = box.encode, box.make_layout(self.num_envs)
+        self._shape = (self.num_envs, *box.shape)
 
     def _play(self, actions: Any) -> Floats:
         points = require_finite(as_points(actions, self._shape))
@@ -119,10 +130,19 @@ class PersuasionPricingBoxVectorEnv(_MarketVectorEnv):
 class PersuasionPricingDiscreteVectorEnv(_MarketVectorEnv):
     """`num_envs` copies of `PersuasionPricingDiscrete-v0`, with its arguments and `decode`."""
 
-    def __init__(self, num_envs: int = 1, **arguments: Any) -> None:
-        single = PersuasionPricingDiscreteEnv(**arguments)
-        super().__init__(num_envs, single)
-        self._menu = single._menu
+    def __init__(
+        self,
+        num_envs: int = 1,
+        *,
+        market: Any = DEFAULT_MARKET,
+        prices: int = DEFAULT_PRICES,
+        cuts: int = DEFAULT_CUTS,
+        **arguments: Any,
+    ) -> None:
+        market = load_market(market)
+        single = PersuasionPricingDiscreteEnv(market, prices=prices, cuts=cuts, **arguments)
+        super().__init__(num_envs, market, single)
+        self._menu = Menu(self.setting, prices, cuts)
 
     def _play(self, actions: Any) -> Ints:
         menu = self._menu

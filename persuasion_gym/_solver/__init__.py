@@ -1,1 +1,1 @@
-"""The seller's program: the best advertising at one price, and the best price."""
+"""Best offers for a given demand curve."""

@@ -11,9 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import kernel
-from .._quantiles import Records
-from .._validation import Floats
+from .._base.arrays import Floats, Records
+from .._base.jit import kernel
 
 BASIS_ROW = np.dtype([("knot", "i4"), ("column", "i4"), ("prob", "f8")])
 _WORK_ROW = np.dtype(

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from .._distributions import Distribution, Finite
-from .._pooling import even_cuts, pooled, spread
-from .._setting import Setting
-from .._validation import Floats
+from .._base.arrays import Floats
+from .._model.distributions import Distribution, Finite, smooth_parts
+from .._model.pooling import even_cuts, pooled, spread
+from .._model.setting import Setting, tie_of, type_slopes
 from .sellers import Demand, FineRevealer, Persuader, Revealer, Seller
 
 _MOST_GRID_TYPES = 500_000
@@ -45,10 +45,10 @@ def bracket(
 
 def _type_grid(setting: Setting, types: Distribution, value_step: float, mass_step: float) -> Floats:
     """The atoms in reach, and types between which lies little value or little smooth mass."""
-    prices = np.array([[-setting._tie], [setting.max_price]])
+    prices = np.array([[-tie_of(setting)], [setting.max_price]])
     reached = setting.valuation.critical_type(prices, np.array(setting.prior.support()))
     low, high = np.clip([reached.min(), reached.max()], *types.support())
-    parts = types._smooth_parts()
+    parts = smooth_parts(types)
     breaks = np.concatenate([[low, high], types.atoms()[0], *(part.support() for _, part in parts)])
     grid = np.unique(np.clip(breaks, low, high))
 
@@ -57,7 +57,7 @@ def _type_grid(setting: Setting, types: Distribution, value_step: float, mass_st
 
     above = smooth_demand(grid)
     while grid.size < _MOST_GRID_TYPES:
-        wide = np.diff(grid) * setting._type_slopes[1] > max(value_step, setting._tie)
+        wide = np.diff(grid) * type_slopes(setting)[1] > max(value_step, tie_of(setting))
         split = np.flatnonzero(wide & (-np.diff(above) > mass_step))
         if split.size == 0:
             break

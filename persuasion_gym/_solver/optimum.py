@@ -5,17 +5,17 @@ chance at p₁. Intervals whose bound is below a known revenue are dropped, and 
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._offer import Offer
-from .._validation import Floats
+from .._base.arrays import Floats
+from .._model.demand import expected_revenue, sale_chance
+from .._model.distributions import Distribution, table_of
+from .._model.offer import Offer
+from .._model.setting import Setting, tie_of
 from .brackets import bracket
 from .sellers import Seller
-
-if TYPE_CHECKING:
-    from .._market import Market
 
 ADVERTISING = ("any", "none", "full")
 
@@ -48,29 +48,28 @@ class _Intervals(NamedTuple):
         return _Intervals(self.left[which], self.right[which], self.sales[which])
 
 
-def find_optimum(market: "Market", advertising: str) -> Optimum:
-    setting = market._setting
-    # Listed first, silence wins ties: it is the plainest offer.
-    offers = [market.optimum("none").offer] if advertising == "any" else []
-    revenue = max(map(market.revenue, offers), default=0.0)
+def find_optimum(setting: Setting, types: Distribution, advertising: str, known: list[Offer]) -> Optimum:
+    """The `known` offers give the search a start, and win ties."""
+    offers, tie = list(known), tie_of(setting)
+    revenue = max((expected_revenue(setting, types, offer) for offer in offers), default=0.0)
     intervals = _Intervals(np.zeros(1), np.array([setting.max_price]), np.ones(1))
     least_price = max(revenue, setting.max_price / 20)
     for resolution in _RESOLUTIONS:
-        real, ideal = bracket(setting, market.types, advertising, resolution, least_price, revenue)
-        size = 1 if advertising == "none" else setting.prior._table.size + market.types.atoms()[0].size // 100
+        real, ideal = bracket(setting, types, advertising, resolution, least_price, revenue)
+        size = 1 if advertising == "none" else table_of(setting.prior).size + types.atoms()[0].size // 100
         spare = _SPARE_WORK // size if real is ideal and resolution < _RESOLUTIONS[0] else 0
-        intervals, revenue = _narrow(intervals, real, ideal, revenue, resolution, setting._tie, spare)
+        intervals, revenue = _narrow(intervals, real, ideal, revenue, resolution, tie, spare)
         # A price gains up to the tie tolerance, and so does a mean merged with a quality.
-        bound = float(np.max((intervals.right + 2 * setting._tie) * intervals.sales))
+        bound = float(np.max((intervals.right + 2 * tie) * intervals.sales))
         least_price = max(revenue, intervals.left[0])
-        if resolution < _RESOLUTIONS[0] and bound <= revenue * (1 + _CERTIFIED_GAP) + 4 * setting._tie:
+        if resolution < _RESOLUTIONS[0] and bound <= revenue * (1 + _CERTIFIED_GAP) + 4 * tie:
             break
 
-    prices = [*_tie_prices(market, intervals), *_polish(intervals, real, revenue, setting._tie)]
+    prices = [*_tie_prices(setting, types, intervals), *_polish(intervals, real, revenue, tie)]
     earned = np.array(prices) * real.sales(np.array(prices))
     offer = real.offer(prices[np.argmax(earned >= earned.max() * (1 - _EQUAL_REVENUE))])
-    offers.append(_simplified(market, offer) if advertising == "any" else offer)
-    revenues = [market.revenue(offer) for offer in offers]
+    offers.append(_simplified(setting, types, offer) if advertising == "any" else offer)
+    revenues = [expected_revenue(setting, types, offer) for offer in offers]
     best = int(np.argmax(np.array(revenues) >= max(revenues) * (1 - _EQUAL_REVENUE)))
     return Optimum(offers[best], revenues[best], max(bound, revenues[best]))
 
@@ -108,17 +107,17 @@ def _narrow(
         )
 
 
-def _tie_prices(market: "Market", intervals: _Intervals) -> list[float]:
+def _tie_prices(setting: Setting, types: Distribution, intervals: _Intervals) -> list[float]:
     """The likeliest of the prices at which revenue drops: the cap, and an atom's value for a sure quality."""
-    qualities = np.append(market.prior.atoms()[0], market.prior.mean())
-    atoms = market.types.atoms()[0]
+    qualities = np.append(setting.prior.atoms()[0], setting.prior.mean())
+    atoms = types.atoms()[0]
     if atoms.size * qualities.size > 10**7:
         qualities = qualities[-2:]
-    prices = np.unique(np.append(market.valuation.value(atoms[:, None], qualities), market.max_price))
-    margin = 4 * market._setting._tie
+    prices = np.unique(np.append(setting.valuation.value(atoms[:, None], qualities), setting.max_price))
+    margin = 4 * tie_of(setting)
     home = np.minimum(np.searchsorted(intervals.right + margin, prices), intervals.right.size - 1)
     inside = (intervals.left[home] - margin <= prices) & (prices <= intervals.right[home] + margin)
-    inside &= (prices >= 0) & (prices <= market.max_price)
+    inside &= (prices >= 0) & (prices <= setting.max_price)
     prices, bounds = prices[inside], (prices * intervals.sales[home])[inside]
     return prices[np.argsort(-bounds, kind="stable")[:_TIE_PRICES_TRIED]].tolist()
 
@@ -170,14 +169,14 @@ def _centre(seller: Seller, price: float, height: float, most: float) -> float:
     return float(vertex[0]) if vertex @ seller.sales(vertex) >= height * (1 - 1e-13) else price
 
 
-def _simplified(market: "Market", offer: Offer) -> Offer:
+def _simplified(setting: Setting, types: Distribution, offer: Offer) -> Offer:
     """Merge neighbouring signals where that costs nothing, which is always feasible."""
     means, probs = [offer.means[0]], [offer.probs[0]]
-    allowance = _EQUAL_REVENUE * market.revenue(offer) / offer.means.size
+    allowance = _EQUAL_REVENUE * expected_revenue(setting, types, offer) / offer.means.size
     for mean, prob in zip(offer.means[1:], offer.probs[1:], strict=True):
         total = probs[-1] + prob
         merged = means[-1] + (mean - means[-1]) * prob / total
-        chances = market._sale_chance(offer.price, np.array([means[-1], mean, merged]))
+        chances = sale_chance(setting, types, offer.price, np.array([means[-1], mean, merged]))
         if offer.price * (chances @ [probs[-1], prob, -total]) <= allowance:
             means[-1], probs[-1] = merged, total
         else:

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._distributions import Finite, as_prior
-from .._feasibility import BayesConsistencyError, is_feasible
-from .._offer import Offer
-from .._pooling import even_cuts, pool_ranks
-from .._signals import quality_tolerance
-from .._validation import Floats, as_numbers
+from .._base.arrays import Floats
+from .._base.validation import as_numbers
+from .._model.distributions import Finite, as_prior, table_of
+from .._model.feasibility import BayesConsistencyError, is_feasible
+from .._model.offer import Offer
+from .._model.pooling import even_cuts, pool_ranks
+from .._model.signals import quality_tolerance
 from .basis import BASIS_ROW, Program, make_work, reveal_all
 from .simplex import maximise
 
@@ -29,7 +30,7 @@ def persuade(prior: Any, means: ArrayLike, payoffs: ArrayLike) -> tuple[float, F
     if means.size != payoffs.size:
         raise ValueError(f"means and payoffs must have the same length, not {means.size} and {payoffs.size}")
     finite = prior if isinstance(prior, Finite) else pool_ranks(prior, even_cuts(prior, _BINS))
-    columns, owners = _columns(finite.values, means, payoffs, quality_tolerance(prior._table) / 2)
+    columns, owners = _columns(finite.values, means, payoffs, quality_tolerance(table_of(prior)) / 2)
     scaled = (payoffs - payoffs.min()) / (np.ptp(payoffs) or 1.0)
     program = Program(finite.values, finite.probs, columns, scaled[owners])
     basis, work = np.zeros(finite.values.size, BASIS_ROW), make_work(finite.values.size)

@@ -5,14 +5,13 @@ from typing import Protocol
 
 import numpy as np
 
-from .._distributions import Finite
-from .._jit import allocating_kernel
-from .._offer import Offer
-from .._pooling import even_cuts, pool_ranks
-from .._quantiles import Records
-from .._setting import Setting
-from .._validation import Floats
-from .._valuation import Valuation
+from .._base.arrays import Floats, Records
+from .._base.jit import allocating_kernel
+from .._model.distributions import Finite
+from .._model.offer import Offer
+from .._model.pooling import even_cuts, pool_ranks
+from .._model.setting import Setting, tie_of
+from .._model.valuation import Valuation, quality_slope
 from .basis import BASIS_ROW, Program, make_work, reveal_all, write_solution
 from .simplex import maximise
 from .support import list_means
@@ -48,7 +47,7 @@ class Revealer:
         return self._revealed_demand(prices) @ self._masses, self._qualities, self._masses
 
     def _revealed_demand(self, prices: Floats) -> Floats:
-        lowered = prices[:, None] - self._setting._tie
+        lowered = prices[:, None] - tie_of(self._setting)
         return self._demand(self._setting.valuation.critical_type(lowered, self._qualities))
 
 
@@ -64,7 +63,7 @@ class Persuader(Revealer):
         return _persuade_at(
             self._setting.valuation,
             prices,
-            self._setting._tie,
+            tie_of(self._setting),
             (self._qualities, self._masses, self._revealed_demand(prices)),
             (self._grid, self._grid_demand),
             self._basis,
@@ -77,7 +76,7 @@ class FineRevealer:
 
     def __init__(self, setting: Setting, bins: int, demand: Demand, atoms: Floats) -> None:
         self._setting, self._demand = setting, demand
-        self._atoms = atoms[setting.valuation._quality_slope(atoms) > 0]
+        self._atoms = atoms[quality_slope(setting.valuation, atoms) > 0]
         self._cuts = even_cuts(setting.prior, bins)
 
     def sales(self, prices: Floats) -> Floats:
@@ -88,7 +87,7 @@ class FineRevealer:
 
     def _at(self, price: float) -> Revealer:
         prior, valuation = self._setting.prior, self._setting.valuation
-        ties = (price - valuation.value(self._atoms, 0)) / valuation._quality_slope(self._atoms)
+        ties = (price - valuation.value(self._atoms, 0)) / quality_slope(valuation, self._atoms)
         cuts = np.concatenate([self._cuts, 1 - prior.at_least(ties)])
         return Revealer(self._setting, pool_ranks(prior, cuts), self._demand)
 

@@ -7,8 +7,8 @@ last basis is a feasible start when they change. Tolerances suit payoffs of orde
 
 import math
 
-from .._jit import kernel
-from .._quantiles import Records
+from .._base.arrays import Records
+from .._base.jit import kernel
 from .basis import Program, exchange, factor, solve_duals, solve_masses, solve_probs
 
 _OPTIMAL = 2**62

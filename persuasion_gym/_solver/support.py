@@ -1,8 +1,8 @@
 """The posterior means worth considering at one price."""
 
-from .._jit import kernel
-from .._validation import Floats, Ints
-from .._valuation import Valuation
+from .._base.arrays import Floats, Ints
+from .._base.jit import kernel
+from .._model.valuation import Valuation
 
 
 @kernel

@@ -10,8 +10,8 @@ from samples import rescaled
 from scipy import stats
 
 import persuasion_gym as pg
-from persuasion_agents._draws import beta, make_stream
-from persuasion_agents._pass_fail import make_square, price_at, write_cut
+from persuasion_agents._arms.pass_fail import make_square, price_at, write_cut
+from persuasion_agents._shared.draws import beta, make_stream
 
 SEARCHERS = ["grid-ucb", "zooming", "hct"]
 PRICERS = ["price-ucb1", "price-thompson"]

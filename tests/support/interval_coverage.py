@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from persuasion_benchmarks._bootstrap import estimate
+from persuasion_benchmarks._results.bootstrap import estimate
 
 
 def coverage(samples, mean):

@@ -9,7 +9,7 @@ from unittest import mock
 
 import psutil
 
-from persuasion_benchmarks._sweep import load_results
+from persuasion_benchmarks._results.store import load_results
 from persuasion_benchmarks._sweep import sweep as sweep_module
 from persuasion_benchmarks._sweep.plan import make_plan
 from persuasion_benchmarks._sweep.sweep import Sweep

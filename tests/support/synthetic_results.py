@@ -3,7 +3,7 @@
 import numpy as np
 
 import persuasion_gym as pg
-from persuasion_benchmarks._results import Failure, MarketRecord, Results, RunRecord
+from persuasion_benchmarks._results.records import Failure, MarketRecord, Results, RunRecord
 
 OPTIMAL_REVENUE = 0.5
 SPEC = {

@@ -1,0 +1,53 @@
+"""What a learner has seen at each point of an even grid of types, numbered from 0."""
+
+import numpy as np
+
+from persuasion_gym._for_agents import Records, kernel
+
+REFUSED, BOUGHT = 0, 1
+
+# Column `purchased` of row i + 1 counts such outcomes at point i. The rest are sums over rows up to there.
+_TALLY = np.dtype([("here", "f8"), ("count", "f8"), ("points", "f8"), ("squares", "f8")])
+
+
+def make_evidence(points: int) -> Records:
+    return np.zeros((points + 1, 2), _TALLY)
+
+
+@kernel
+def record(evidence: Records, point: int, purchased: bool) -> None:
+    evidence[point + 1, int(purchased)].here += 1
+
+
+@kernel
+def accumulate(evidence: Records) -> None:
+    """Bring the running sums up to date; `count` and `moments` read those."""
+    for outcome in (REFUSED, BOUGHT):
+        total = points = squares = 0.0
+        for point in range(len(evidence) - 1):
+            tally = evidence[point + 1, outcome]
+            tally.count = total = total + tally.here
+            tally.points = points = points + tally.here * point
+            tally.squares = squares = squares + tally.here * point * point
+
+
+@kernel
+def count(evidence: Records, outcome: int, after: int, last: int) -> float:
+    """How often the outcome was seen at the points in (after, last]."""
+    return evidence[last + 1, outcome].count - evidence[after + 1, outcome].count
+
+
+@kernel
+def tries_in(evidence: Records, after: int, last: int) -> float:
+    return count(evidence, BOUGHT, after, last) + count(evidence, REFUSED, after, last)
+
+
+@kernel
+def moments(evidence: Records, outcome: int, after: int, last: int) -> tuple[float, float, float]:
+    """An outcome's count, and the mean and the variance of the points at which it was seen."""
+    start, end = evidence[after + 1, outcome], evidence[last + 1, outcome]
+    seen = end.count - start.count
+    if seen == 0:
+        return 0.0, float(last), 0.0
+    mean = (end.points - start.points) / seen
+    return seen, mean, max((end.squares - start.squares) / seen - mean * mean, 0.0)

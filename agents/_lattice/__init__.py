@@ -1,0 +1,1 @@
+"""Planning on the paper's lattice, for `ucb` and `pooling-ucb`."""

@@ -1,0 +1,119 @@
+"""The best offer on a lattice under a demand index that keeps changing.
+
+Each price keeps its last optimal basis, and the dual solution: a ceiling for the index at each type.
+The price's revenue has since risen by at most the price times the index's greatest excess over a
+ceiling. So only the price with the highest such bound needs solving, until that bound is fresh.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from persuasion_gym._for_agents import (
+    BASIS_ROW,
+    Floats,
+    Ints,
+    Lattice,
+    Program,
+    Records,
+    kernel,
+    make_work,
+    maximise,
+    reveal_all,
+    trace_dual,
+    write_solution,
+)
+
+_TOUCHING = 1e-9
+
+
+class Planner(NamedTuple):
+    lattice: Lattice
+    demand: Floats  # The index at each type, and a final 0 for "nobody buys".
+    ceilings: Floats  # A row for each type, a column for each price.
+    sales: Floats  # For each price, its chance of a sale when last solved,
+    excess: Floats  # the most that the index has exceeded a ceiling since,
+    fresh: np.ndarray  # and whether no ceiling has been touched, which leaves the solution optimal.
+    bases: Records
+    sizes: Ints  # 0 until a price is first solved.
+    payoffs: Floats
+    work: Records
+    chosen: Ints  # One entry: the price on offer, or -1 once the index has changed.
+
+
+def make_planner(lattice: Lattice) -> Planner:
+    """A planner that assumes, for now, that every type buys."""
+    prices, qualities = lattice.prices.size, lattice.qualities.size
+    return Planner(
+        lattice,
+        demand=np.append(np.ones(lattice.types.size), 0.0),
+        ceilings=np.full((lattice.types.size + 1, prices), np.inf),
+        sales=np.ones(prices),
+        excess=np.zeros(prices),
+        fresh=np.zeros(prices, np.bool_),
+        bases=np.zeros((prices, qualities), BASIS_ROW),
+        sizes=np.zeros(prices, np.int64),
+        payoffs=np.zeros(np.diff(lattice.offsets).max()),
+        work=make_work(qualities),
+        chosen=np.array([-1]),
+    )
+
+
+@kernel
+def set_index(planner: Planner, position: int, demand: float) -> None:
+    """Change the demand assumed at one type, to a value in [0, 1]."""
+    ceilings, excess, fresh = planner.ceilings[position], planner.excess, planner.fresh
+    reach = max(demand, planner.demand[position]) + _TOUCHING
+    for price in range(len(ceilings)):
+        excess[price] = max(excess[price], demand - ceilings[price])
+        fresh[price] &= reach < ceilings[price]
+    planner.demand[position], planner.chosen[0] = demand, -1
+
+
+@kernel
+def write_best_offer(planner: Planner, means: Floats, probs: Floats) -> tuple[float, int]:
+    """Write an exact maximiser of the revenue under the index; return its price and number of means."""
+    while planner.chosen[0] < 0:
+        leader, highest = 0, -1.0
+        for price in range(len(planner.sales)):
+            bound = planner.lattice.prices[price] * (planner.sales[price] + planner.excess[price])
+            if bound > highest:
+                leader, highest = price, bound
+        if planner.fresh[leader]:
+            planner.chosen[0] = leader
+        else:
+            _solve(planner, leader)
+    price = planner.chosen[0]
+    columns = planner.lattice.means[planner.lattice.offsets[price] :]
+    count = write_solution(planner.bases[price], planner.sizes[price], columns, means, probs)
+    return planner.lattice.prices[price], count
+
+
+@kernel
+def critical_type_of(planner: Planner, mean: float) -> int:
+    """The index of the type that a posterior mean of the last offer tested, or len(types) for none."""
+    price, lattice = planner.chosen[0], planner.lattice
+    critical, nearest = len(lattice.types), np.inf
+    for row in range(planner.sizes[price] if price >= 0 else 0):
+        column = lattice.offsets[price] + planner.bases[price, row].column
+        if abs(lattice.means[column] - mean) < nearest:
+            critical, nearest = lattice.critical[column], abs(lattice.means[column] - mean)
+    return critical
+
+
+@kernel
+def _solve(planner: Planner, price: int) -> None:
+    lattice, basis = planner.lattice, planner.bases[price]
+    start, end = lattice.offsets[price], lattice.offsets[price + 1]
+    for column in range(end - start):
+        planner.payoffs[column] = planner.demand[lattice.critical[start + column]]
+    program = Program(lattice.qualities, lattice.masses, lattice.means[start:end], planner.payoffs)
+    size = planner.sizes[price] if planner.sizes[price] > 0 else reveal_all(program, basis)
+    planner.sales[price], planner.sizes[price] = maximise(program, basis, size, planner.work)
+    planner.excess[price], planner.fresh[price] = 0.0, True
+    trace_dual(program, planner.sizes[price], planner.work, planner.payoffs)
+    for column in range(end - start):
+        planner.ceilings[lattice.critical[start + column], price] = np.inf
+    for column in range(end - start):  # Several means can share a type at an end of the range.
+        ceilings = planner.ceilings[lattice.critical[start + column]]
+        ceilings[price] = min(ceilings[price], planner.payoffs[column])

@@ -1,0 +1,1 @@
+"""Finding a user's learner, keying it, and sending it to workers."""

@@ -1,0 +1,86 @@
+"""The leaderboards as the page and LaTeX show them: one for each horizon and set of markets."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import pandas as pd
+
+from .._results.bootstrap import Estimate
+from .text import counted
+
+
+class Entry(NamedTuple):
+    """An agent's row. All regrets are percentages; `gap` is its paired difference from the leader."""
+
+    rank: int
+    agent: str
+    seeds: int
+    failed: int
+    mean: Estimate
+    gap: Estimate | None
+    worst: float
+    by_market: list[float]
+
+
+class Board(NamedTuple):
+    horizon: int
+    markets: list[str]
+    entries: list[Entry]
+    caveat: str
+
+    @property
+    def title(self) -> str:
+        return f"{counted(self.horizon, 'round')}, {counted(len(self.markets), 'market')}"
+
+    @property
+    def least_by_market(self) -> list[float]:
+        return [min(column) for column in zip(*(entry.by_market for entry in self.entries), strict=True)]
+
+
+def leaderboards(ranking: pd.DataFrame, summary: pd.DataFrame, differences: pd.DataFrame) -> list[Board]:
+    percentages: dict[tuple[str, int], dict[str, float]] = defaultdict(dict)
+    for row in summary.itertuples():
+        percentages[row.agent, row.horizon][row.market] = row.regret_percent
+
+    boards = []
+    for _, table in ranking.groupby("board"):
+        leader, horizon = table["agent"].iloc[0], int(table["horizon"].iloc[0])
+        markets = list(percentages[leader, horizon])
+        on_all_markets = (differences["horizon"] == horizon) & (differences["markets"] == len(markets))
+        gaps = _gaps(differences[on_all_markets], leader)
+        entries = [
+            Entry(
+                rank=row.rank,
+                agent=row.agent,
+                seeds=row.seeds,
+                failed=row.failed,
+                mean=Estimate(row.regret_percent, row.regret_percent_low, row.regret_percent_high),
+                gap=gaps.get(row.agent),
+                worst=row.worst_regret_percent,
+                by_market=list(percentages[row.agent, horizon].values()),
+            )
+            for row in table.itertuples()
+        ]
+        split = (ranking["horizon"] == horizon).sum() > len(entries)
+        boards.append(Board(horizon, markets, entries, _caveat(entries, split)))
+    return boards
+
+
+def _gaps(differences: pd.DataFrame, leader: str) -> dict[str, Estimate]:
+    gaps = {}
+    for row in differences.itertuples():
+        if row.other == leader:
+            gaps[row.agent] = Estimate(row.difference, row.difference_low, row.difference_high)
+        elif row.agent == leader:
+            gaps[row.other] = Estimate(-row.difference, -row.difference_high, -row.difference_low)
+    return gaps
+
+
+def _caveat(entries: list[Entry], split: bool) -> str:
+    caveats = {
+        "Agents that finished other sets of markets at this horizon are ranked apart.": split,
+        "Failed runs are left out, which may flatter an agent.": any(entry.failed for entry in entries),
+        "One seed gives no interval.": any(entry.seeds == 1 for entry in entries),
+        "With under five seeds, intervals are too narrow.": any(1 < entry.seeds < 5 for entry in entries),
+    }
+    return " ".join(caveat for caveat, applies in caveats.items() if applies)

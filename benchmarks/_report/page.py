@@ -1,0 +1,59 @@
+"""Fill in the page's template. Everything that goes into it is escaped."""
+
+import base64
+import itertools
+from collections.abc import Mapping
+
+import jinja2
+import pandas as pd
+
+from .._results.bootstrap import Estimate
+from .._results.records import Failure, MarketRecord
+from .._results.solution import advertising_gain
+from .boards import Board
+from .figure_files import Image
+from .styles import Style
+from .text import MISSING, counted, interval, number, printable
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader(__package__, "."),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters.update(
+    base64=lambda data: base64.b64encode(data).decode(),
+    counted=counted,
+    interval=interval,
+    number=number,
+    printable=printable,
+)
+_TEMPLATES.globals.update(Estimate=Estimate, MISSING=MISSING, advertising_gain=advertising_gain, zip=zip)
+
+
+def render_page(
+    summary: pd.DataFrame,
+    boards: list[Board],
+    exponents: pd.DataFrame,
+    failures: list[Failure],
+    markets: Mapping[str, MarketRecord],
+    styles: Mapping[str, Style],
+    images: Mapping[str, list[Image]],
+) -> str:
+    fits: dict[str, dict[str, object]] = {}
+    for fit in exponents.itertuples():
+        fits.setdefault(fit.agent, {})[fit.market] = fit
+    by_cell = itertools.groupby(failures, key=lambda run: (run.agent, run.market, run.horizon))
+    return _TEMPLATES.get_template("report.html.jinja").render(
+        run_count=int(summary["seeds"].sum()),
+        failure_count=len(failures),
+        summary=list(summary.itertuples()),
+        boards=boards,
+        fits=fits,
+        fitted_markets=sorted(set(exponents["market"])),
+        failures=[list(runs) for _, runs in by_cell],
+        markets=markets,
+        styles=styles,
+        images=images,
+    )

@@ -1,0 +1,73 @@
+"""One market's demand, prior and optimal signals, with a colour for each signal."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+import persuasion_gym as pg
+from persuasion_gym._for_benchmarks import Floats, sale_chance, write_atomically
+
+from .._results.solution import signals_for
+from .canvas import house_style, panel_grid
+from .prior_plot import frame_qualities, prior_bars
+from .text import number
+
+_MOST_IN_LEGEND = 12
+
+
+def save_solution(name: str, market: pg.Market, path: Path) -> None:
+    """Draw the figure into a file of the kind that its suffix names."""
+    buffer = io.BytesIO()
+    with house_style():
+        draw_solution(name, market).savefig(buffer, format=path.suffix[1:].lower())
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_atomically(path, buffer.getvalue())
+
+
+def draw_solution(name: str, market: pg.Market) -> Figure:
+    offer = market.optimum().offer
+    colors = colormaps["viridis"](np.linspace(0.05, 0.85, offer.means.size))
+    legend = {f"Mean {mean:.6g}": Patch(color=color) for mean, color in zip(offer.means, colors, strict=True)}
+    titles = [
+        f"Demand in {name}",
+        "Prior, by the signal sent",
+        f"Optimal signals at price {number(offer.price, 4)}",
+    ]
+    figure, (demand, prior, signals) = panel_grid(titles, legend if len(legend) <= _MOST_IN_LEGEND else {})
+    _draw_demand(demand, market, offer, colors)
+    _draw_prior(prior, market, offer, colors)
+    signals.vlines(offer.means, 0, offer.probs, color=colors, linewidth=2)
+    signals.scatter(offer.means, offer.probs, color=colors)
+    frame_qualities(signals, market, "Posterior mean")
+    return figure
+
+
+def _draw_demand(axes: Axes, market: pg.Market, offer: pg.Offer, colors: Floats) -> None:
+    critical = market.valuation.critical_type(offer.price, offer.means)
+    low, high = min(market.type_range[0], critical.min()), max(market.type_range[1], critical.max())
+    margin = 0.03 * (high - low)
+    types = np.linspace(low - margin, high + margin, 2000)
+    axes.plot(types, market.demand(types), color="#444444", linewidth=1.3)
+    # Optimal offers sit on ties, which buy, so a dot belongs at the top of its step.
+    sales = sale_chance(market.setting(1), market.types, offer.price, offer.means)
+    axes.scatter(critical, sales, color=colors, zorder=3)
+    axes.set(xlabel="Type (dots: the signals' critical types)", ylabel="Chance of a sale", ylim=(-0.03, 1.05))
+
+
+def _draw_prior(axes: Axes, market: pg.Market, offer: pg.Offer, colors: Floats) -> None:
+    signals = signals_for(market, offer)
+    centres, width, ranks = prior_bars(market)
+    row_ranks = np.r_[0, np.cumsum(signals.share)]
+    stacked = np.zeros(centres.size)
+    for chances, color in zip(signals.table.T, colors, strict=True):
+        masses = np.diff(np.interp(ranks, row_ranks, np.r_[0, np.cumsum(signals.share * chances)]))
+        sent = masses > 0
+        axes.bar(centres[sent], masses[sent], width, bottom=stacked[sent], color=color)
+        stacked += masses
+    frame_qualities(axes, market, "Quality")
+    axes.set_ylim(top=1.05 * stacked.max())

@@ -1,0 +1,45 @@
+"""Numbers for people to read, and users' names kept as mere text."""
+
+import math
+import re
+
+import pandas as pd
+
+from .._results.bootstrap import Estimate
+
+MISSING = "–"
+_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]")
+
+
+def printable(text: str) -> str:
+    """The text on one line, with control and invisible characters spelt out as Python would."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    """The table as CSV, in which a spreadsheet finds no formula."""
+    texts = table.select_dtypes(exclude="number")
+    inert = {name: texts[name].map({text: _inert(text) for text in set(texts[name])}) for name in texts}
+    return table.assign(**inert).to_csv(index=False, lineterminator="\n")
+
+
+def _inert(text: str) -> str:
+    return "'" * bool(_FORMULA.match(text)) + printable(text)
+
+
+def number(value: float, digits: int = 3) -> str:
+    """At least `digits` significant digits, in plain decimals unless the value is tiny."""
+    if not math.isfinite(value):
+        return MISSING
+    if abs(value) < 1e-4:
+        return f"{value + 0.0:.{digits - 1}g}"  # Adding zero drops the sign of -0.0.
+    magnitude = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
+    return f"{value:,.{max(0, digits - 1 - magnitude)}f}"
+
+
+def interval(estimate: Estimate) -> str:
+    return "" if math.isnan(estimate.low) else f"[{number(estimate.low)}, {number(estimate.high)}]"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

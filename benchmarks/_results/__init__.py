@@ -1,0 +1,1 @@
+"""Finished runs: how they are stored, and their statistics."""

@@ -1,0 +1,125 @@
+"""The files in a results folder. Later releases must go on reading every version.
+
+Each file is one line of JSON: `{"format": 2, "checksum": CRC-32 of the data's bytes, "data": {...}}`.
+Format 1 lacks the fields that have defaults here, which say what was true of its one release.
+"""
+
+import json
+import re
+import zlib
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict
+
+from persuasion_gym._for_benchmarks import write_atomically
+
+FORMAT_VERSION = 2
+_FIRST_RELEASE = "0.1.0"
+
+_ENVELOPE = re.compile(rb'\{"format": [12], "checksum": (\d{1,10}), "data": (.*)\}\s*', re.DOTALL)
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Build(Record):
+    """An installation: its release, the revision of its simulator, and the key of its built-in agents."""
+
+    release: str = _FIRST_RELEASE
+    simulator: int = 1
+    agents: str = ""
+
+
+class Entry(Record):
+    """One version of an agent or a market: what it is called, where it came from, and its key."""
+
+    name: str
+    source: tuple[str, ...]  # A path from the results folder, or just the name.
+    key: str
+    build: Build = Build()  # The first to compare it.
+    superseded: bool = False
+
+
+class Index(Record):
+    agents: list[Entry] = []
+    markets: list[Entry] = []
+
+
+class StoredMarket(Record):
+    spec: dict[str, Any]
+    optimal_revenue: float
+    no_information_revenue: float
+    full_information_revenue: float
+    price: float
+    means: list[float]
+    probs: list[float]
+
+
+class RunKey(Record):
+    agent: str
+    market: str
+    horizon: int
+    seed: int
+
+    @property
+    def file_name(self) -> str:
+        return f"{self.agent}-{self.market}-{self.horizon}-{self.seed}.json"
+
+
+class StoredRun(Record):
+    key: RunKey
+    regret: float
+    regret_percent: float
+    revenue: float
+    seconds: float
+    curve_rounds: list[int]
+    curve_regret: list[float]
+    release: str = _FIRST_RELEASE
+
+
+class StoredFailure(Record):
+    key: RunKey
+    round: int | None = None
+    message: str
+    traceback: str = ""
+
+
+AnyRecord = TypeVar("AnyRecord", bound=Record)
+
+
+def write_record(path: Path, record: Record) -> None:
+    data = json.dumps(record.model_dump(), separators=(",", ":")).encode()
+    envelope = b'{"format": %d, "checksum": %d, "data": %b}\n' % (FORMAT_VERSION, zlib.crc32(data), data)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_atomically(path, envelope)
+
+
+def read_record(path: Path, kind: type[AnyRecord]) -> AnyRecord:
+    content = path.read_bytes()
+    parts = _ENVELOPE.fullmatch(content)
+    if parts is None or int(parts[1]) != zlib.crc32(parts[2]):
+        version = _version(content)
+        if version > FORMAT_VERSION:
+            raise ValueError(
+                f"{path} is in result format {version}, newer than format {FORMAT_VERSION}, which this "
+                "release reads. Upgrade persuasion-gym, or use another folder."
+            )
+        raise damaged(path, "it is cut short or has been changed")
+    try:
+        return kind.model_validate_json(parts[2])
+    except ValueError:
+        raise damaged(path, "it does not hold what belongs there") from None
+
+
+def damaged(path: Path, reason: str) -> ValueError:
+    return ValueError(f"{path} is damaged: {reason}. Delete that file and run the comparison again.")
+
+
+def _version(content: bytes) -> int:
+    """The format that a file claims, or 0."""
+    try:
+        return int(json.loads(content)["format"])
+    except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
+        return 0

@@ -1,1 +1,0 @@
-"""Reading what users save, and writing without ever leaving half a file."""

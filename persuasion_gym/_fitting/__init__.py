@@ -1,0 +1,1 @@
+"""A market from a user's table."""

@@ -1,0 +1,144 @@
+"""Fit a market to a table of what people would pay and how they rated the product.
+
+The model is value = type + slope × quality. Least squares gives the slope, the ratings' shares the prior,
+and the residuals the types, which are taken to be independent of quality.
+"""
+
+import math
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._base.arrays import Floats
+from .._base.validation import as_positive
+from .._markets.market import Market
+from .._model.distributions import Finite
+from .header import folded
+from .table import Table, read_table
+
+MOST_QUALITIES = 50
+MOST_TYPES = 1000
+_TYPE_DIGITS = 12  # Merges residuals that differ by rounding alone, and stays far inside the tie tolerance.
+_MAGNITUDES = (1e-100, 1e100)  # Sums of squares stay well within floating point.
+_SKIPPED_ROWS_LISTED = 5
+_WIDE_PRICE_RANGE = 8  # Times the best price.
+
+
+def fit_market(
+    table: Any,
+    value: str,
+    quality: str,
+    *,
+    max_price: float | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    quiet: bool = False,
+) -> Market:
+    """The market in which a buyer's value is their type plus a fitted slope times quality.
+
+    Args:
+        table: The path of a CSV, TSV or xlsx file, a DataFrame, or a dict of columns.
+        value: The column of willingness to pay.
+        quality: The column of ratings, higher for better.
+        max_price: The highest price that a seller may ask. By default, the largest value.
+        decimal: The decimal mark, "point" or "comma", for numbers such as 1,200 that fit both.
+        encoding: A text file's encoding, where it is not recognised.
+        sheet: The sheet of a workbook, where several have both columns.
+        quiet: Do not describe the fit on standard error, and so do not solve the market.
+    """
+    if folded(value) == folded(quality):
+        raise ValueError(f"value and quality must be different columns, but both are {value!r}")
+    if max_price is not None:
+        max_price = as_positive("max_price", max_price)
+    data = read_table(table, [str(value), str(quality)], decimal, encoding, sheet)
+    values, qualities = data.columns
+    slope = _slope(values, qualities, value, quality)
+    if max_price is None and values.max() <= 0:
+        raise ValueError(f"no {value} is above 0, so there is no price at which anybody buys")
+    decimals = _TYPE_DIGITS - 1 - math.floor(math.log10(np.abs(values).max()))
+    residuals = np.round(values - slope * qualities, decimals) + 0.0  # Adding zero turns -0.0 into 0.0.
+    prior, prior_note = _shares(qualities, MOST_QUALITIES, "qualities")
+    types, types_note = _shares(residuals, MOST_TYPES, "types")
+    market = Market(prior, types, (0, 1, slope, 0), max_price or float(values.max()))
+    if not quiet:
+        fit = f"Fitted {value} = type + slope × {quality}, with slope {slope:.8g} by least squares."
+        independence = (
+            f"Type and quality are assumed independent: who is buying says nothing about {quality}."
+        )
+        binning = filter(None, (prior_note, types_note))
+        print(*_about_rows(data, value), fit, independence, *binning, sep="\n", file=sys.stderr)
+        print(*_about_optimum(market), sep="\n", file=sys.stderr)
+    return market
+
+
+def _slope(values: Floats, qualities: Floats, value: str, quality: str) -> float:
+    for name, column in (value, values), (quality, qualities):
+        size = np.abs(column).max()
+        if size and not _MAGNITUDES[0] < size < _MAGNITUDES[1]:
+            raise ValueError(f"{name} reaches {size:g}, which is out of range; change its unit")
+    if np.ptp(qualities) == 0:
+        raise ValueError(
+            f"every {quality} is {qualities[0]:g}. With a single quality no slope can be fitted and there is "
+            "nothing to advertise; the table needs at least two different ratings"
+        )
+    centred = qualities - qualities.mean()
+    slope = float(np.sum(centred * (values - values.mean())) / np.sum(centred**2))
+    if abs(slope) * np.ptp(qualities) < 10.0**-_TYPE_DIGITS * np.abs(values).max():
+        slope = 0.0
+    if slope <= 0:
+        raise ValueError(
+            f"the slope of {value} on {quality} is {slope:.6g}, which is not positive: these buyers pay "
+            "no more for a higher rating, so there is no quality to advertise. If a low rating is the "
+            "better one, reverse the scale"
+        )
+    return slope
+
+
+def _shares(sample: Floats, most: int, noun: str) -> tuple[Finite, str]:
+    """The distribution of `sample` on at most `most` points, and a note if that took binning."""
+    points, counts = np.unique(sample, return_counts=True)
+    shares = counts / sample.size
+    if points.size <= most:
+        return Finite(points, shares), ""
+    # Even steps in rank alone would blur a long tail, and even steps in size alone would blur the bulk.
+    rank = np.cumsum(shares) - shares / 2
+    size = (points - points[0]) / np.ptp(points)
+    _, bins = np.unique(np.minimum((rank + size) / 2 * most, most - 1).astype(int), return_inverse=True)
+    totals = np.bincount(bins, counts)
+    binned = Finite(np.bincount(bins, counts * points) / totals, totals / sample.size)
+    return binned, (
+        f"Binned {points.size:,} different {noun} into {totals.size:,}, each at the mean of its bin, "
+        "so that the market is quick to solve and simulate."
+    )
+
+
+def _about_rows(data: Table, value: str) -> Iterator[str]:
+    values, skipped = data.columns[0], data.skipped_rows
+    summary = f"Used {values.size:,} rows and skipped {len(skipped):,}"
+    if skipped:
+        listed = ", ".join(map(str, skipped[:_SKIPPED_ROWS_LISTED]))
+        more = ", ..." if len(skipped) > _SKIPPED_ROWS_LISTED else ""
+        summary += f" without both numbers ({data.row_word} {listed}{more})"
+    yield summary + "."
+    yield from data.notes
+    if negative := np.count_nonzero(values < 0):
+        yield f"{value} is negative in {negative:,} of them; if that means no answer, empty those cells."
+
+
+def _about_optimum(market: Market) -> Iterator[str]:
+    best, silent = market.optimum().revenue, market.optimum(advertising="none").revenue
+    gain = max(best - silent, 0.0)
+    share = f" ({gain / silent:.2%})" if silent > 0 else ""
+    yield (
+        f"Advertising would be worth {gain:.6g} a buyer{share}: the best revenue is {best:.6g} with it "
+        f"and {silent:.6g} without."
+    )
+    price = market.optimum().offer.price
+    if market.max_price > _WIDE_PRICE_RANGE * price:
+        yield (
+            f"max_price is {market.max_price:.6g}, far above the best price, {price:.6g}. Learners explore "
+            "up to it, so they will be slow; --max-price lowers it."
+        )

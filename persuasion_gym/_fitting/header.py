@@ -1,0 +1,80 @@
+"""Find the wanted columns in a table whose header may sit below a title, in any case and spacing."""
+
+import difflib
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from .._base.validation import unknown_name
+
+MOST_ROWS_TO_HEADER = 100
+_LONGEST_NAME_SHOWN = 60
+_TOTALS = {"total", "totals", "subtotal", "grand total", "sum", "summe", "gesamt", "totale", "totaal"}
+
+
+class Cells(NamedTuple):
+    """The wanted columns of a table, as they were written."""
+
+    columns: list[list[Any]]
+    row_numbers: Sequence[int]
+    row_word: str = "row"
+    expects_point: bool = False  # Whether this kind of table normally has decimal points.
+
+
+class UnrecognisedText(ValueError):
+    """A failure that reading the same bytes in another code page might cure."""
+
+
+def folded(name: object) -> str:
+    """`name` without what people do not notice: case, spacing, invisible characters and Unicode form."""
+    text = unicodedata.normalize("NFKC", str(name)).casefold().replace("_", " ")
+    return " ".join("".join(char for char in text if unicodedata.category(char) != "Cf").split())
+
+
+def find_header(rows: Sequence[Sequence[Any]], names: Sequence[str]) -> int | None:
+    """The index of the first row that holds all of `names`."""
+    wanted = set(map(folded, names))
+    return next((index for index, row in enumerate(rows) if wanted <= set(map(folded, row))), None)
+
+
+def position(header: Sequence[Any], name: str) -> int:
+    matches = [index for index, cell in enumerate(header) if folded(cell) == folded(name)]
+    if len(matches) > 1:
+        raise ValueError(f"{len(matches)} columns are called {name!r}; rename all but one")
+    return matches[0]
+
+
+def pick_columns(
+    header: Sequence[Any], rows: Iterable[tuple[int, Sequence[Any]]], names: Sequence[str]
+) -> Cells:
+    """The cells under `names` in the numbered `rows`. A row labelled as a total is left blank."""
+    columns: dict[int, list[Any]] = {position(header, name): [] for name in names}
+    row_numbers: list[int] = []
+    for number, row in rows:
+        is_total = type(row[0]) is str and row[0].strip(" :").lower() in _TOTALS
+        row_numbers.append(number)
+        for index, column in columns.items():
+            column.append("" if is_total else row[index])
+    return Cells(list(columns.values()), row_numbers)
+
+
+def no_header(rows: Iterable[Sequence[Any]], names: Sequence[str]) -> UnrecognisedText:
+    """The error for a table without `names`, with the nearest name in the row most like a header."""
+    candidates = [[cell for cell in map(_shortened, row) if cell] for row in rows]
+    candidates = [row for row in candidates if any(char.isalpha() for cell in row for char in cell)]
+    if not candidates:
+        return UnrecognisedText(
+            f"there is no header row that names the columns {' and '.join(map(repr, names))}"
+        )
+    header = max(candidates, key=lambda row: sum(_likeness(name, row) for name in names))
+    spellings = set(map(folded, header))
+    missing = next((name for name in names if folded(name) not in spellings), names[0])
+    return UnrecognisedText(unknown_name("column", missing, header))
+
+
+def _shortened(cell: object) -> str:
+    return " ".join(str(cell)[:_LONGEST_NAME_SHOWN].split())
+
+
+def _likeness(name: str, row: Sequence[str]) -> float:
+    return max(difflib.SequenceMatcher(None, folded(name), folded(cell)).ratio() for cell in row)

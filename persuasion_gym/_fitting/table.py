@@ -1,0 +1,127 @@
+"""Read named columns of numbers from a CSV, TSV or xlsx file, or from a table in memory."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence, Set
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base.arrays import Floats
+from .._base.limits import MAX_TABLE_FILE_BYTES
+from .._base.text import decode, read_limited, unicode_encoding
+from .._base.validation import as_choice
+from .column import MARK_NAMES, Column
+from .delimited import read_delimited
+from .header import Cells, UnrecognisedText, find_header, no_header, position
+
+# Digits are the same in all of these, so any that reads the table will do. UTF-8 is here for a file that
+# has a stray byte in some other column.
+_WINDOWS_PAGES = (1252, 1250, 1251, *range(1253, 1259), 874, 932, 936, 949, 950)
+_CODE_PAGES = [*(f"cp{page}" for page in _WINDOWS_PAGES), "mac-roman", "utf-8"]
+_ZIP_MARK = b"PK\x03\x04"
+_OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
+_FEWEST_ROWS_TO_SPOT_A_SUMMARY = 6
+
+
+class Table(NamedTuple):
+    columns: list[Floats]
+    skipped_rows: Sequence[int]
+    row_word: str
+    notes: list[str]  # What had to be assumed.
+
+
+def read_table(
+    source: Any,
+    names: Sequence[str],
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Table:
+    """The numbers under `names`, from the rows that have one under each."""
+    if decimal is not None and decimal not in MARK_NAMES:
+        decimal = "." if as_choice("decimal mark", decimal, MARK_NAMES.values()) == "point" else ","
+    if not isinstance(source, str | os.PathLike):
+        return _numbers(_cells_in_memory(source, names), names, decimal)
+    path = Path(os.path.expanduser(source))
+    try:
+        return _read_file(read_limited(path, MAX_TABLE_FILE_BYTES), names, decimal, encoding, sheet)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def _read_file(
+    data: bytes, names: Sequence[str], decimal: str | None, encoding: str | None, sheet: str | None
+) -> Table:
+    if data.startswith(_ZIP_MARK):
+        from .workbook import read_workbook  # Loads the spreadsheet library, which few runs need.
+
+        return _numbers(read_workbook(data, names, sheet), names, decimal)
+    if data.startswith(_OLD_OFFICE_MARK):
+        raise ValueError("this is an old xls workbook, or has a password; save it as plain xlsx or CSV")
+    if sheet is not None:
+        raise ValueError("a sheet was named, but the file is not an xlsx workbook")
+    if known := encoding or unicode_encoding(data):
+        return _numbers(read_delimited(decode(data, known), names), names, decimal)
+    first_failure = None
+    for code_page in _CODE_PAGES:
+        text = decode(data, code_page, errors="replace")
+        try:
+            return _numbers(read_delimited(text, names), names, decimal)
+        except UnrecognisedText as failure:
+            first_failure = first_failure or str(failure)
+    raise ValueError(f"{first_failure} (The file is not in Unicode; --encoding names its code page.)")
+
+
+def _cells_in_memory(table: Any, names: Sequence[str]) -> Cells:
+    if not (isinstance(table, Mapping) or hasattr(table, "columns")):
+        raise ValueError(
+            f"table must be a path, a DataFrame or a dict of columns, not {type(table).__name__}"
+        )
+    header = list(table if isinstance(table, Mapping) else table.columns)
+    if find_header([header], names) is None:
+        raise no_header([header], names)
+    columns = []
+    for name in names:
+        column = table[header[position(header, name)]]
+        if isinstance(column, str | bytes | Mapping | Set) or not isinstance(column, Iterable):
+            raise ValueError(f"the column {name!r} must be a list of numbers, not {type(column).__name__}")
+        holds_numbers = getattr(getattr(column, "dtype", None), "kind", None) in ("f", "i", "u")
+        columns.append(column.tolist() if holds_numbers and hasattr(column, "tolist") else list(column))
+    lengths = [len(column) for column in columns]
+    if len(set(lengths)) > 1:
+        raise ValueError(
+            f"the columns {' and '.join(map(repr, names))} must have the same length, not {lengths}"
+        )
+    return Cells(columns, range(1, lengths[0] + 1), expects_point=True)
+
+
+def _numbers(cells: Cells, names: Sequence[str], decimal: str | None) -> Table:
+    columns = [Column(name, column, cells) for name, column in zip(names, cells.columns, strict=True)]
+    used = np.logical_and.reduce([column.filled() for column in columns])
+    if not used.any():
+        raise ValueError(f"no row has a number under both {' and '.join(map(repr, names))}")
+    for column in columns:
+        column.read(used)
+    marks = [decimal or column.evident_mark() for column in columns]
+    evident = next(filter(None, marks), None)
+    notes: list[str] = []
+    numbers = [
+        column.numbers(mark or column.assumed_mark(evident, notes))
+        for column, mark in zip(columns, marks, strict=True)
+    ]
+    row_numbers = np.asarray(cells.row_numbers)
+    if _ends_in_summary(numbers):
+        raise ValueError(
+            f"{cells.row_word} {row_numbers[used][-1]} looks like the total or average of the rows above; "
+            "delete it, or move it up if it is data"
+        )
+    return Table(numbers, row_numbers[~used].tolist(), cells.row_word, notes)
+
+
+def _ends_in_summary(columns: list[Floats]) -> bool:
+    """Whether the last row holds, in each column, the sum or the mean of the rest, as rounded for show."""
+    if columns[0].size < _FEWEST_ROWS_TO_SPOT_A_SUMMARY or all(c[-1] in c[:-1] for c in columns[1:]):
+        return False
+    with np.errstate(all="ignore"):
+        return all(np.isclose([c[:-1].sum(), c[:-1].mean()], c[-1], rtol=2e-3, atol=0).any() for c in columns)

@@ -1,0 +1,57 @@
+"""Agents by name. Ours are found through entry points, just like anyone's."""
+
+import inspect
+from collections.abc import Mapping
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any
+
+import numpy as np
+
+from .._base.validation import as_choice, unknown_name
+from .._model.setting import Setting
+from .agent import Agent
+
+
+@cache
+def _registered() -> dict[str, EntryPoint]:
+    return {entry.name: entry for entry in entry_points(group="persuasion_gym.agents")}
+
+
+def agent_names() -> tuple[str, ...]:
+    """The names of all installed agents."""
+    return tuple(sorted(_registered()))
+
+
+def resolve_agent(agent: str | type[Agent]) -> type[Agent]:
+    found = (
+        _registered()[as_choice("agent", agent, agent_names())].load() if isinstance(agent, str) else agent
+    )
+    if not (isinstance(found, type) and issubclass(found, Agent)):
+        raise ValueError(f"an agent must be a name or a subclass of persuasion_gym.Agent, not {found!r}")
+    return found
+
+
+def check_parameters(agent: type[Agent], params: Mapping[str, Any]) -> None:
+    signature = inspect.signature(agent)
+    own = list(signature.parameters.values())[2:]
+    if all(parameter.kind is not parameter.VAR_KEYWORD for parameter in signature.parameters.values()):
+        known = [parameter.name for parameter in own]
+        for name in params:
+            if name not in known:
+                raise ValueError(unknown_name(f"{agent.__name__} parameter", name, known))
+    try:
+        signature.bind("setting", "rng", **params)
+    except TypeError as error:
+        raise ValueError(f"cannot call {agent.__name__}(setting, rng, ...): {error}") from None
+
+
+def make_agent(
+    agent: str | type[Agent], setting: Setting, rng: np.random.Generator | int | None = None, **params: Any
+) -> Agent:
+    """Construct an agent from its name or class. `rng` is a NumPy generator, or a seed for one."""
+    agent_class = resolve_agent(agent)
+    check_parameters(agent_class, params)
+    if not isinstance(setting, Setting):
+        raise ValueError(f"setting must come from market.setting(horizon), not be a {type(setting).__name__}")
+    return agent_class(setting, np.random.default_rng(rng), **params)

@@ -1,0 +1,1 @@
+"""What is hidden from the seller: markets, their names and their files."""

@@ -1,0 +1,80 @@
+"""Find a market by name, or read it from a JSON or TOML file."""
+
+import functools
+import json
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from .._base.limits import MAX_MARKET_FILE_BYTES, MAX_NESTING
+from .._base.text import decode, read_limited, unicode_encoding
+from .._base.validation import unknown_name
+from .catalog import builtin_spec, market_names
+from .market import Market
+
+# tomllib's memory grows with the square of a dotted key's length, so those are refused unparsed.
+_DEEP_TOML_KEY = re.compile(rf"""(?:\.[ \t]*(?:[\w-]+|"[^"\n]*"|'[^'\n]*')[ \t]*){{{4 * MAX_NESTING}}}""")
+
+
+def load_market(source: str | os.PathLike[str] | Mapping[str, Any] | Market) -> Market:
+    """A market from a built-in name, a JSON or TOML path, a dict like `Market.to_dict`'s, or itself."""
+    if isinstance(source, Market):
+        return source
+    if isinstance(source, Mapping):
+        return _build(source)
+    if not isinstance(source, str | os.PathLike):
+        raise ValueError(f"market must be a name, a path, a dict or a Market, not {type(source).__name__}")
+    if isinstance(source, str) and (name := source.strip().lower()) in market_names():
+        return _builtin(name)
+    path = Path(os.path.expanduser(source))
+    if isinstance(source, str) and not (path.suffix or path.parent.name or path.is_file()):
+        raise ValueError(unknown_name("market", source, market_names()) + " Or give a JSON or TOML file.")
+    try:
+        return _build(_parse(path))
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+@functools.cache  # A market keeps its optimum, so each is solved once a process.
+def _builtin(name: str) -> Market:
+    return _build(builtin_spec(name))
+
+
+def _build(spec: object) -> Market:
+    from .market_schema import build_market  # Keeps pydantic out of `import persuasion_gym`.
+
+    return build_market(spec)
+
+
+def _parse(path: Path) -> object:
+    suffix = path.suffix.lower()
+    if suffix in {".csv", ".tsv", ".xlsx"}:
+        raise ValueError("this is a table, not a market file; `persuasion-gym fit` makes a market from it")
+    data = read_limited(path, MAX_MARKET_FILE_BYTES)
+    # Only comments can hold anything but ASCII, so every code page gives the same market.
+    text = decode(data, unicode_encoding(data) or "latin-1")
+    if not text.strip():
+        raise ValueError("the file is empty")
+    is_json = suffix == ".json" or text.lstrip().startswith("{")
+    try:
+        if is_json:
+            return json.loads(text, object_pairs_hook=_without_repeats)
+        if not _DEEP_TOML_KEY.search(text):
+            return tomllib.loads(text)
+    except (json.JSONDecodeError, tomllib.TOMLDecodeError) as error:
+        raise ValueError(f"not valid {'JSON' if is_json else 'TOML'}: {error}") from None
+    except RecursionError:
+        pass
+    raise ValueError(f"the file is nested more deeply than the limit of {MAX_NESTING} levels")
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    section = {}
+    for key, value in pairs:
+        if key in section:
+            raise ValueError(f"the key {key!r} is given twice")
+        section[key] = value
+    return section

@@ -1,0 +1,182 @@
+"""The shape of a market file or dict, and the `Market` that it describes."""
+
+import reprlib
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import numpy as np
+import scipy.stats
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from .._base.limits import MAX_MIXTURE_COMPONENTS, MAX_NESTING
+from .._base.validation import as_probabilities, as_whole, unknown_name
+from .._model.distributions import Finite, Mixture, as_distribution
+from .market import Market
+
+FORMAT = 1
+
+_SCIPY_FAMILIES = {
+    name: family
+    for name, family in vars(scipy.stats).items()
+    if isinstance(family, scipy.stats.rv_continuous | scipy.stats.rv_discrete)
+}
+_KEYS_OF_EACH_FORM = {
+    "values": {"values", "probs"},
+    "scipy": {"scipy", "args", "kwargs"},
+    "mixture": {"mixture"},
+}
+_EXPECTED = {
+    "float_type": "a number",
+    "finite_number": "a finite number",
+    "list_type": "a list",
+    "string_type": "a name",
+    "dict_type": "a set of keys and values",
+    "model_type": "a set of keys and values",
+}
+
+Number = Annotated[float, Field(allow_inf_nan=False)]
+Numbers = Annotated[list[Number], Field(fail_fast=True)]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(strict=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys_only(cls, section: Any) -> Any:
+        if not isinstance(section, dict):
+            return section
+        for key in section:
+            if key not in cls.model_fields:
+                raise ValueError(unknown_name("key", key, cls.model_fields))
+        return {key: value for key, value in section.items() if value is not None}
+
+
+class _Distribution(_Section):
+    values: Numbers = []
+    probs: Numbers = []
+    scipy: str = ""
+    args: Annotated[list[float], Field(fail_fast=True)] = []  # May be infinite, as truncnorm's bounds are.
+    kwargs: dict[str, float] = {}
+    mixture: Annotated[list["_Component"], Field(fail_fast=True)] = []
+
+    def build(self, path: str) -> Any:
+        given = self.model_fields_set - {"weight"}
+        forms = [form for form, keys in _KEYS_OF_EACH_FORM.items() if given & keys]
+        if len(forms) != 1:
+            raise ValueError(
+                f"{path} needs just one of: values with probs, scipy with args, or mixture; "
+                f"it has {', '.join(sorted(given)) or 'none'}"
+            )
+        if not getattr(self, forms[0]):
+            raise ValueError(f"{path}.{forms[0]} is {'empty' if forms[0] in given else 'missing'}")
+        return {"values": self._finite, "scipy": self._scipy, "mixture": self._mixture}[forms[0]](path)
+
+    def _finite(self, path: str) -> Finite:
+        if "probs" not in self.model_fields_set:
+            raise ValueError(f"{path}.probs is missing")
+        probs = as_probabilities(f"{path}.probs", self.probs, f"{path}.values", len(self.values))
+        try:
+            return Finite(self.values, probs)
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
+
+    def _scipy(self, path: str) -> Any:
+        family = _SCIPY_FAMILIES.get(self.scipy.strip().lower())
+        if family is None:
+            raise ValueError(
+                f"{path}.scipy: {unknown_name('SciPy distribution', self.scipy, _SCIPY_FAMILIES)}"
+            )
+        parameters = [*(family.shapes or "").replace(",", " ").split(), "loc"]
+        if isinstance(family, scipy.stats.rv_continuous):
+            parameters.append("scale")
+        for key in self.kwargs:
+            if key not in parameters:
+                raise ValueError(f"{path}.kwargs: {unknown_name('parameter', key, parameters)}")
+        try:
+            frozen = family(*self.args, **self.kwargs)
+        except (TypeError, ValueError, ArithmeticError, IndexError):
+            raise ValueError(
+                f"{path}.args: {family.name} takes ({', '.join(parameters)}), of which the first "
+                f"{family.numargs} are required, not {reprlib.repr(self.args)} {self.kwargs or ''}".strip()
+            ) from None
+        return as_distribution(f"{path}.args", frozen)
+
+    def _mixture(self, path: str) -> Mixture:
+        path += ".mixture"
+        if (count := self.count_components()) > MAX_MIXTURE_COMPONENTS:
+            raise ValueError(f"{path} has {count:,} components; the limit is {MAX_MIXTURE_COMPONENTS}")
+        weights = [part.weight for part in self.mixture]
+        as_probabilities(f"the weights of {path}", weights, path, len(weights))
+        components = [part.build(f"{path}[{index}]") for index, part in enumerate(self.mixture)]
+        return Mixture(components, weights)
+
+    def count_components(self) -> int:
+        return sum(part.count_components() or 1 for part in self.mixture)
+
+
+class _Component(_Distribution):
+    weight: Number
+
+
+class _Market(_Section):
+    prior: _Distribution
+    types: _Distribution
+    valuation: Any = "additive"
+    max_price: Number | None = None
+    type_range: Numbers | None = None
+    format: Any = FORMAT
+
+
+def build_market(spec: object) -> Market:
+    """The market that `spec` describes, or a ValueError that gives the path of the field at fault."""
+    spec = _plain(spec, "", depth=0)
+    # Checked first, because a newer file is likely to have keys that this release does not know.
+    if isinstance(spec, dict) and (version := as_whole("format", spec.get("format", FORMAT))) > FORMAT:
+        raise ValueError(
+            f"format is {version}, but this release reads up to {FORMAT}; upgrade persuasion-gym"
+        )
+    try:
+        fields = _Market.model_validate(spec)
+    except ValidationError as error:
+        raise ValueError(_first_problem(error)) from None
+    valuation = fields.valuation.strip().lower() if isinstance(fields.valuation, str) else fields.valuation
+    type_range: Any = fields.type_range
+    return Market(
+        fields.prior.build("prior"), fields.types.build("types"), valuation, fields.max_price, type_range
+    )
+
+
+def _plain(value: Any, path: str, depth: int) -> Any:
+    """`value` as lists, numbers and dicts with keys in lower case, as from a tidy JSON file."""
+    if isinstance(value, np.generic) or hasattr(value, "__array__"):
+        value = np.asarray(value).tolist()
+    if not isinstance(value, Mapping | list | tuple | range):
+        return value
+    if depth >= MAX_NESTING:
+        raise ValueError(f"{path} is nested more deeply than the limit of {MAX_NESTING} levels")
+    if not isinstance(value, Mapping):
+        return [_plain(item, f"{path}[{index}]", depth + 1) for index, item in enumerate(value)]
+    section = {}
+    for key, item in value.items():
+        name = str(key).strip().lower().replace("-", "_").replace(" ", "_")
+        field = f"{path}.{name}".lstrip(".")
+        if name in section:
+            raise ValueError(f"{field} is given twice")
+        section[name] = _plain(item, field, depth + 1)
+    return section
+
+
+def _first_problem(error: ValidationError) -> str:
+    problem = error.errors()[0]
+    path = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in problem["loc"]).lstrip(
+        "."
+    )
+    if problem["type"] == "missing":
+        return f"{path} is missing"
+    if problem["type"] in _EXPECTED:
+        return (
+            f"{path or 'a market'} must be {_EXPECTED[problem['type']]}, not {reprlib.repr(problem['input'])}"
+        )
+    message = problem["msg"].removeprefix("Value error, ")
+    return f"{path}: {message}" if path else message

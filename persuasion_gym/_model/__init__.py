@@ -1,0 +1,1 @@
+"""What the seller knows and does: priors, valuations, offers, outcomes and Bayes-consistency."""

@@ -1,0 +1,46 @@
+"""What a buyer of a given type would pay for a given quality."""
+
+from typing import Any, NamedTuple
+
+from .._base.validation import as_choice, as_numbers
+
+
+class Valuation(NamedTuple):
+    """v(θ, ω) = a + bθ + cω + dθω. The methods take numbers or arrays."""
+
+    a: float
+    b: float
+    c: float
+    d: float
+
+    def value(self, buyer_type: Any, quality: Any) -> Any:
+        return self.a + self.c * quality + buyer_type * type_slope(self, quality)
+
+    def critical_type(self, price: Any, mean: Any) -> Any:
+        """κ(p, q): the type that values the posterior mean at exactly the price."""
+        return (price - self.a - self.c * mean) / type_slope(self, mean)
+
+
+def type_slope(valuation: Valuation, quality: Any) -> Any:
+    """The rise in value per unit of type."""
+    return valuation.b + valuation.d * quality
+
+
+def quality_slope(valuation: Valuation, buyer_type: Any) -> Any:
+    """The rise in value per unit of quality."""
+    return valuation.c + valuation.d * buyer_type
+
+
+NAMED_VALUATIONS = {
+    "additive": Valuation(0.0, 1.0, 1.0, 0.0),
+    "multiplicative": Valuation(0.0, 1.0, 0.0, 1.0),
+}
+
+
+def as_valuation(source: Any) -> Valuation:
+    if isinstance(source, str):
+        return NAMED_VALUATIONS[as_choice("valuation", source, NAMED_VALUATIONS)]
+    coefficients = as_numbers("valuation", source).tolist()
+    if len(coefficients) != 4:
+        raise ValueError(f"valuation must be a name or the four numbers (a, b, c, d), not {source!r}")
+    return Valuation(*coefficients)

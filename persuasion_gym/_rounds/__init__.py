@@ -1,0 +1,1 @@
+"""Drawing a round, and charging its regret."""

@@ -1,0 +1,100 @@
+"""The paper's discretisation of prices, types and posterior means (its equation 2)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.arrays import Floats, Ints
+from .._base.limits import MAX_LATTICE_SIZE
+from .._base.validation import as_positive
+from .._model.distributions import Finite
+from .._model.setting import Setting, tie_of, type_slopes
+from .support import list_means
+
+
+class Lattice(NamedTuple):
+    """The prices P, the types S, and each price's means Q_p in `means[offsets[k]:offsets[k + 1]]`.
+
+    `critical` has the index in S of each mean's critical type, or `len(types)` where nobody buys.
+    """
+
+    qualities: Floats
+    masses: Floats
+    prices: Floats
+    types: Floats
+    offsets: Ints
+    means: Floats
+    critical: Ints
+
+
+def money_unit(setting: Setting) -> float:
+    """What the paper calls 1: the range of values over the types, at the quality where it is least."""
+    low, high = setting.type_range
+    return type_slopes(setting)[0] * (high - low)
+
+
+def whole_steps(span: float, step: float) -> float:
+    """The largest step, at most `step`, that fills `span` a whole number of times."""
+    return span / math.ceil(span / step * (1 - 1e-9))
+
+
+def price_grid(setting: Setting, epsilon: float) -> Floats:
+    return _grid(0, setting.max_price, epsilon)[1:]
+
+
+def type_grid(setting: Setting, epsilon: float) -> Floats:
+    """Types whose values are at most epsilon apart."""
+    return _grid(*setting.type_range, epsilon / type_slopes(setting)[1])
+
+
+def as_epsilon(setting: Setting, value: float) -> float:
+    epsilon = as_positive("epsilon", value)
+    if epsilon > setting.max_price + tie_of(setting):
+        raise ValueError(
+            f"epsilon is a price step, so at most max_price {setting.max_price:g}, not {value!r}"
+        )
+    low, high = setting.type_range
+    _require_small(max(setting.max_price, (high - low) * type_slopes(setting)[1]) / epsilon * 8, epsilon)
+    return epsilon
+
+
+def build_lattice(setting: Setting, prior: Finite, epsilon: float) -> Lattice:
+    prices = price_grid(setting, as_epsilon(setting, epsilon))
+    _require_small(prices.size * prior.values.size, epsilon)
+    revealed = setting.valuation.critical_type(prices[:, None], prior.values)
+    types = np.unique(np.clip(np.append(type_grid(setting, epsilon), revealed), *setting.type_range))
+    types = types[np.diff(types, prepend=-np.inf) > tie_of(setting) / type_slopes(setting)[1] / 4]
+    _require_small(prices.size * types.size, epsilon)
+    return lattice_on(setting, prior, prices, types)
+
+
+def lattice_on(setting: Setting, prior: Finite, prices: Floats, types: Floats) -> Lattice:
+    """The lattice with any sorted prices and types; a critical type between two counts as the higher."""
+    qualities, masses = prior.atoms()
+    valuation, tie = setting.valuation, tie_of(setting)
+    means, sources = np.empty(qualities.size + types.size), np.empty(qualities.size + types.size, np.int64)
+    all_means, all_critical = [], []
+    for price in prices:
+        revealed = valuation.critical_type(price - tie, qualities)
+        first, last = np.searchsorted(types, [revealed.min(), revealed.max()])
+        count = list_means(valuation, price, tie, qualities, types[first : last + 1], means, sources)
+        critical = sources[:count] + first
+        critical[sources[:count] < 0] = np.searchsorted(types, revealed)
+        all_means.append(means[:count].copy())
+        all_critical.append(critical)
+    offsets = np.cumsum([0, *map(len, all_means)])
+    return Lattice(qualities, masses, prices, types, offsets, *map(np.concatenate, (all_means, all_critical)))
+
+
+def _grid(low: float, high: float, step: float) -> Floats:
+    """Steps from `low`, and `high` itself."""
+    return np.append(low + step * np.arange(math.ceil((high - low) / step * (1 - 1e-9))), high)
+
+
+def _require_small(size: float, epsilon: float) -> None:
+    if size > MAX_LATTICE_SIZE:
+        raise ValueError(
+            f"epsilon={epsilon:g} makes a lattice of more than {MAX_LATTICE_SIZE:,} points, "
+            "which is the limit; use a larger epsilon"
+        )

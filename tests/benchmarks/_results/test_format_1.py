@@ -1,0 +1,39 @@
+"""A folder stored by the first release. Every later one must open it, so never regenerate it."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+from sweeping import play
+
+from persuasion_benchmarks._cli import main
+from persuasion_benchmarks._results.store import load_results
+
+FOLDER = Path(__file__).parents[2] / "support" / "results_format_1"
+
+
+def test_format_1_is_read():
+    results = load_results(FOLDER)
+    assert [(run.agent, run.market, run.horizon, run.seed) for run in results.runs] == [
+        (agent, market, 10, seed)
+        for agent in ("Mine", "ucb(epsilon=0.25)")
+        for market in ("flat", "two-segments")
+        for seed in (0, 1)
+    ]
+    run = results.runs[0]  # A price of 0.5, where every buyer would pay 0.8.
+    assert (run.regret, run.regret_percent, run.revenue) == pytest.approx((3, 37.5, 5))
+    assert run.curve_regret == pytest.approx([0.3 * rounds for rounds in run.curve_rounds])
+    assert results.markets["flat"].optimal_offer.price == pytest.approx(0.8)
+    (failure,) = results.failures
+    assert (failure.agent, failure.round) == ("Mine(extra=0.1)", 3)
+    assert failure.message == "RuntimeError: out of ideas"
+
+
+def test_format_1_takes_new_runs_and_gives_a_report(tmp_path):
+    folder = shutil.copytree(FOLDER, tmp_path / "results")
+    play(folder, "ucb", "two-segments")
+    assert CliRunner().invoke(main, ["report", str(folder)]).exit_code == 0
+    seeds = pd.read_csv(folder / "summary.csv").groupby("agent").seeds.sum()
+    assert seeds.to_dict() == {"Mine": 4, "ucb": 1, "ucb(epsilon=0.25)": 4}
