@@ -10,6 +10,10 @@ import sys
 import venv
 from pathlib import Path
 
+# Checked before an older Python meets an annotation that it cannot evaluate.
+if sys.version_info < (3, 11):  # noqa: UP036
+    sys.exit("persuasion-gym needs Python 3.11 or newer, and this is " + sys.version.split()[0])
+
 ROOT = Path(__file__).resolve().parent
 
 
@@ -19,7 +23,13 @@ def prepare(folder: Path, extras: str) -> str:
     stamp, wanted = folder / "installed-from", bytes(ROOT) + (ROOT / "pyproject.toml").read_bytes()
     if not (python.exists() and stamp.exists() and stamp.read_bytes() == wanted):
         print(f"Installing into {folder}; this takes a minute or two, once.", file=sys.stderr)
-        venv.create(folder, with_pip=True)
+        try:
+            # As `python -m venv` does: some Pythons, such as macOS's, do not work as copies.
+            venv.create(folder, with_pip=True, symlinks=os.name != "nt")
+        except (OSError, subprocess.CalledProcessError) as error:
+            sys.exit(
+                f"Cannot make a virtual environment: {error}\nOn Debian and Ubuntu, install python3-venv."
+            )
         if subprocess.call([python, "-m", "pip", "install", "--quiet", "--editable", f".{extras}"], cwd=ROOT):
             sys.exit("The installation failed; pip's message is above.")
         stamp.write_bytes(wanted)
@@ -27,8 +37,6 @@ def prepare(folder: Path, extras: str) -> str:
 
 
 def main(arguments: list[str]) -> int:
-    if sys.version_info < (3, 11):  # noqa: UP036 (this runs before pip can check)
-        sys.exit("persuasion-gym needs Python 3.11 or newer.")
     if arguments[:1] == ["test"]:
         python = prepare(ROOT / ".venv-dev", "[dev]")
         return subprocess.call([python, "-m", "pytest", "--numprocesses=2", *arguments[1:]], cwd=ROOT)

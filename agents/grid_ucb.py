@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_gym import Setting
-from persuasion_gym._for_agents import CompiledAgent, Floats, Records, allocating_kernel, kernel
+from persuasion_gym._for_agents import Choice, CompiledAgent, Floats, Records, allocating_kernel, kernel
 
 from ._arms.pass_fail import Square, has_one_quality, make_square, price_at, write_cut
-from ._arms.ucb1 import MAX_ARMS, UCB1, best_arm, credit_best_arm, grid_size, make_ucb1
+from ._arms.ucb1 import MAX_ARMS, UCB1, best_arm, credit, grid_size, make_ucb1
 
 
 class _GridUCBState(NamedTuple):
@@ -18,14 +18,14 @@ class _GridUCBState(NamedTuple):
 
 
 @kernel
-def _choose(state: _GridUCBState, means: Floats, probs: Floats) -> tuple[float, int]:
+def _choose(state: _GridUCBState, means: Floats, probs: Floats) -> Choice:
     arm = best_arm(state.bandit)
-    return state.bandit.arms[arm].price, write_cut(state.prior, state.cuts[arm], means, probs)
+    return state.bandit.arms[arm].price, write_cut(state.prior, state.cuts[arm], means, probs), arm
 
 
 @kernel
-def _learn(state: _GridUCBState, price: float, mean: float, purchased: bool) -> None:
-    credit_best_arm(state.bandit, purchased)
+def _learn(state: _GridUCBState, arm: int, price: float, mean: float, purchased: bool) -> None:
+    credit(state.bandit, arm, purchased)
 
 
 @allocating_kernel

@@ -11,24 +11,31 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_gym import Setting
-from persuasion_gym._for_agents import CompiledAgent, Floats, Records, as_number, as_positive, kernel
+from persuasion_gym._for_agents import (
+    Choice,
+    CompiledAgent,
+    Floats,
+    Records,
+    as_number,
+    as_positive,
+    kernel,
+    record_type,
+)
 
 from ._arms.cells import Cells, can_halve, duplicate, halve, make_cells, revenue_bound
 from ._arms.pass_fail import has_one_quality, write_cut
 
 _ROOT = 0
 
-_NODE = np.dtype(
-    [
-        ("parent", "i8"),
-        ("child", "i8"),  # The first of two neighbours, or 0 for a leaf.
-        ("resolution", "f8"),
-        ("resolved", "i8"),  # Whether the tries have reached the paper's τ.
-        ("own_bound", "f8"),  # The paper's U.
-        ("bound", "f8"),  # The paper's B.
-    ]
+_NODE = record_type(
+    parent="i8",
+    child="i8",  # The first of two neighbours, or 0 for a leaf.
+    resolution="f8",
+    resolved="i8",  # Whether the tries have reached the paper's τ.
+    own_bound="f8",  # The paper's U.
+    bound="f8",  # The paper's B.
 )
-_PROGRESS = np.dtype([("rounds", "i8"), ("playing", "i8"), ("first_radius", "f8")])
+_PROGRESS = record_type(rounds="i8", playing="i8", first_radius="f8")
 
 
 class _HCTState(NamedTuple):
@@ -41,18 +48,21 @@ class _HCTState(NamedTuple):
 
 
 @kernel
-def _choose(state: _HCTState, means: Floats, probs: Floats) -> tuple[float, int]:
-    arm = state.cells.rows[state.progress[0].playing]
-    return arm.price, write_cut(state.cells.square.prior, arm.cut, means, probs)
+def _choose(state: _HCTState, means: Floats, probs: Floats) -> Choice:
+    """The ticket is twice the node's number, plus one if it is a leaf."""
+    number = state.progress[0].playing
+    arm, ticket = state.cells.rows[number], 2 * number + (state.nodes[number].child == 0)
+    return arm.price, write_cut(state.cells.square.prior, arm.cut, means, probs), ticket
 
 
 @kernel
-def _learn(state: _HCTState, price: float, mean: float, purchased: bool) -> None:
-    progress = state.progress[0]
-    number = progress.playing
-    state.cells.rows[number].tries += 1
-    state.cells.rows[number].sales += purchased
-    _assess(state, number)
+def _learn(state: _HCTState, ticket: int, price: float, mean: float, purchased: bool) -> None:
+    progress, (number, was_leaf) = state.progress[0], divmod(ticket, 2)
+    _credit(state, number, purchased)
+    # Had a late outcome come in time, the children made since would have inherited it.
+    while was_leaf and state.nodes[number].child:
+        number = state.nodes[number].child
+        _credit(state, number, purchased)
     if state.nodes[number].resolved and not state.nodes[number].child and can_halve(state.cells, number):
         _split(state, number)
     while number != _ROOT:
@@ -62,6 +72,13 @@ def _learn(state: _HCTState, price: float, mean: float, purchased: bool) -> None
     if progress.rounds & (progress.rounds + 1) == 0:  # The next round is a power of two.
         _refresh(state)
     progress.playing = _descend(state.nodes)
+
+
+@kernel
+def _credit(state: _HCTState, number: int, purchased: bool) -> None:
+    state.cells.rows[number].tries += 1
+    state.cells.rows[number].sales += purchased
+    _assess(state, number)
 
 
 @kernel

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from persuasion_gym import Setting
+from persuasion_gym import Outcome, Setting
 from persuasion_gym._for_agents import (
+    Choice,
     CompiledAgent,
     Floats,
     Records,
@@ -16,30 +17,32 @@ from persuasion_gym._for_agents import (
     as_whole,
     kernel,
     pooled,
+    record_type,
 )
 
 from ._isotonic.curve_sampler import CurveChain, advance, make_chain
 from ._isotonic.curves import write_curve
 from ._isotonic.evidence import accumulate, make_evidence, record
-from ._isotonic.offer_search import OfferSearch, make_search, point_tested, write_best_offer
+from ._isotonic.offer_search import OfferSearch, make_search, point_below, point_tested, write_best_offer
 from ._isotonic.residuals import add_residuals
 from ._isotonic.window_bounds import write_window_bounds
 from ._shared.draws import uniform
 
 _LATE_CONFIDENCE = 3.0  # By the horizon, the evidence counts this many times extra.
 _EPOCH_SHARE = 0.02  # An offer stands for at most this share of the rounds so far.
+_MOST_EXTRA_DRAWS = 50
 _MOST_STEPS = 2**20
 
 # The offer on show, and how far its sales have fallen short of what the index promised.
-_EPOCH = np.dtype(
-    [
-        ("price", "f8"),
-        ("count", "i8"),
-        ("round", "i8"),
-        ("end", "i8"),
-        ("shortfall", "f8"),
-        ("variance", "f8"),
-    ]
+_EPOCH = record_type(
+    price="f8",
+    count="i8",
+    round="i8",
+    end="i8",
+    shortfall="f8",
+    variance="f8",
+    logged="i8",  # Outcomes of other sellers' offers,
+    unread="i8",  # and how many of them came after this offer was chosen.
 )
 
 
@@ -62,28 +65,41 @@ class _IsotonicState(NamedTuple):
 
 
 @kernel
-def _choose(state: _IsotonicState, means: Floats, probs: Floats) -> tuple[float, int]:
+def _choose(state: _IsotonicState, means: Floats, probs: Floats) -> Choice:
     epoch = state.epoch[0]
     if epoch.round >= epoch.end:
-        _update_index(state, epoch.round)
+        for _ in range(1 + min(epoch.unread, _MOST_EXTRA_DRAWS)):  # A log can move the posterior far.
+            _update_index(state, epoch.round)
+        epoch.unread = 0
         epoch.price, epoch.count = write_best_offer(state.search, state.means, state.probs)
         epoch.end = epoch.round + 1 + int(_EPOCH_SHARE * epoch.round)
         epoch.shortfall = epoch.variance = 0.0
     for signal in range(epoch.count):
         means[signal], probs[signal] = state.means[signal], state.probs[signal]
-    return epoch.price, epoch.count
+    epoch.round += 1
+    return epoch.price, epoch.count, 0
 
 
 @kernel
-def _learn(state: _IsotonicState, price: float, mean: float, purchased: bool) -> None:
+def _learn(state: _IsotonicState, ticket: int, price: float, mean: float, purchased: bool) -> None:
     epoch, index = state.epoch[0], state.search.demand
-    epoch.round += 1
     point = point_tested(state.search, price, mean)
     if point < len(index):
         record(state.evidence, point, purchased)
         epoch.shortfall += index[point] - purchased
         epoch.variance += index[point] * (1 - index[point])
         if epoch.shortfall > state.patience * math.sqrt(1 + epoch.variance):
+            epoch.end = epoch.round
+
+
+@kernel
+def _learn_logged(state: _IsotonicState, critical_type: float, error: float, purchased: bool) -> None:
+    epoch, point = state.epoch[0], point_below(state.search, critical_type, error)
+    if point < len(state.search.demand):
+        record(state.evidence, point, purchased)
+        epoch.logged += 1
+        epoch.unread += 1
+        if epoch.unread > _EPOCH_SHARE * (epoch.round + epoch.logged):
             epoch.end = epoch.round
 
 
@@ -97,7 +113,7 @@ def _update_index(state: _IsotonicState, rounds: int) -> None:
         return
     # What is learned late has few rounds left in which to pay, so exploration winds down.
     lateness = state.wind_down * min(rounds / state.horizon, 1.0)
-    advance(state.chain, state.evidence, rounds, 1 + _LATE_CONFIDENCE * lateness)
+    advance(state.chain, state.evidence, rounds + state.epoch[0].logged, 1 + _LATE_CONFIDENCE * lateness)
     write_curve(state.chain.knots, state.chain.size[0], curve)
     if state.roughness > 0:
         add_residuals(state.evidence, state.roughness, curve, state.surprises)
@@ -126,6 +142,7 @@ class IsotonicUCB(CompiledAgent):
     """
 
     _kernels = (_choose, _learn)
+    _learns_from_logs = True
 
     def __init__(
         self,
@@ -169,3 +186,13 @@ class IsotonicUCB(CompiledAgent):
             wind_down=as_share("wind_down", wind_down),
         )
         super().__init__(setting, rng, state, most_means=count)
+
+    def _learn_from_log(self, outcome: Outcome) -> None:
+        price, mean, critical_type = (
+            outcome.price,
+            outcome.posterior_mean,
+            self.setting.valuation.critical_type,
+        )
+        lowest = critical_type(price - self._check.price_error(price), mean + self._check.mean_error(mean))
+        critical = critical_type(price, mean)
+        _learn_logged(self._state, critical, critical - lowest, outcome.purchased)

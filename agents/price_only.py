@@ -5,10 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_gym import Finite, Setting
-from persuasion_gym._for_agents import CompiledAgent, Floats, Ints, as_choice, as_share, kernel, pool_ranks
+from persuasion_gym._for_agents import (
+    Choice,
+    CompiledAgent,
+    Floats,
+    Ints,
+    as_choice,
+    as_share,
+    kernel,
+    pool_ranks,
+)
 
 from ._arms.pass_fail import marked_up, price_rule
-from ._arms.ucb1 import UCB1, best_arm, credit_best_arm, grid_size, make_ucb1
+from ._arms.ucb1 import UCB1, best_arm, credit, grid_size, make_ucb1
 from ._shared.draws import beta, make_stream
 
 _SMOOTH_GRADES = 64
@@ -54,13 +63,14 @@ class _PriceUCB1State(NamedTuple):
 
 
 @kernel
-def _choose_by_index(state: _PriceUCB1State, means: Floats, probs: Floats) -> tuple[float, int]:
-    return state.bandit.arms[best_arm(state.bandit)].price, _write(state.advertising, means, probs)
+def _choose_by_index(state: _PriceUCB1State, means: Floats, probs: Floats) -> Choice:
+    arm = best_arm(state.bandit)
+    return state.bandit.arms[arm].price, _write(state.advertising, means, probs), arm
 
 
 @kernel
-def _learn_index(state: _PriceUCB1State, price: float, mean: float, purchased: bool) -> None:
-    credit_best_arm(state.bandit, purchased)
+def _learn_index(state: _PriceUCB1State, arm: int, price: float, mean: float, purchased: bool) -> None:
+    credit(state.bandit, arm, purchased)
 
 
 class PriceUCB1(CompiledAgent):
@@ -99,14 +109,15 @@ class _PriceThompsonState(NamedTuple):
 
 
 @kernel
-def _choose_by_draw(state: _PriceThompsonState, means: Floats, probs: Floats) -> tuple[float, int]:
+def _choose_by_draw(state: _PriceThompsonState, means: Floats, probs: Floats) -> Choice:
     cursor = state.cursor
     if cursor[_ROUNDS] >= cursor[_NEXT_DRAW]:
         arm = cursor[_ARM] = _draw_best_arm(state)
         # Holding for no longer than an arm's tries so far keeps a lucky draw on a poor arm cheap.
         held = min(int(state.hold * cursor[_ROUNDS]), state.sales[arm] + state.refusals[arm])
         cursor[_NEXT_DRAW] = cursor[_ROUNDS] + 1 + held
-    return state.prices[cursor[_ARM]], _write(state.advertising, means, probs)
+    cursor[_ROUNDS] += 1
+    return state.prices[cursor[_ARM]], _write(state.advertising, means, probs), cursor[_ARM]
 
 
 @kernel
@@ -122,10 +133,11 @@ def _draw_best_arm(state: _PriceThompsonState) -> int:
 
 
 @kernel
-def _learn_posterior(state: _PriceThompsonState, price: float, mean: float, purchased: bool) -> None:
-    state.sales[state.cursor[_ARM]] += purchased
-    state.refusals[state.cursor[_ARM]] += not purchased
-    state.cursor[_ROUNDS] += 1
+def _learn_posterior(
+    state: _PriceThompsonState, arm: int, price: float, mean: float, purchased: bool
+) -> None:
+    state.sales[arm] += purchased
+    state.refusals[arm] += not purchased
 
 
 class PriceThompson(CompiledAgent):

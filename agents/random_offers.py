@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_gym import Setting
-from persuasion_gym._for_agents import CompiledAgent, Floats, Ints, Records, kernel, table_of
+from persuasion_gym._for_agents import Choice, CompiledAgent, Floats, Ints, Records, kernel, table_of
 
 from ._arms.pass_fail import write_cut
 from ._shared.draws import make_stream, uniform
@@ -18,14 +18,13 @@ class _RandomState(NamedTuple):
 
 
 @kernel
-def _choose(state: _RandomState, means: Floats, probs: Floats) -> tuple[float, int]:
-    return state.max_price * uniform(state.stream), write_cut(
-        state.prior, uniform(state.stream), means, probs
-    )
+def _choose(state: _RandomState, means: Floats, probs: Floats) -> Choice:
+    price, cut = state.max_price * uniform(state.stream), uniform(state.stream)
+    return price, write_cut(state.prior, cut, means, probs), 0
 
 
 @kernel
-def _learn(state: _RandomState, price: float, mean: float, purchased: bool) -> None:
+def _learn(state: _RandomState, ticket: int, price: float, mean: float, purchased: bool) -> None:
     """Nothing is learnt."""
 
 

@@ -36,6 +36,15 @@ def _falling(start: float) -> Callable[[float], float]:
     return lambda remaining: start * remaining
 
 
+def _plain(value: Any) -> Any:
+    """Python's numbers for NumPy's, which a tuner gives and Stable-Baselines3 refuses."""
+    if type(value) in (list, tuple):
+        return type(value)(map(_plain, value))
+    if type(value) is dict:
+        return {key: _plain(item) for key, item in value.items()}
+    return value.item() if isinstance(value, np.generic) else value
+
+
 class _StableBaselinesAgent(Agent):
     """The adapter. Keywords go to the algorithm's constructor, where they replace `_defaults`."""
 
@@ -49,12 +58,19 @@ class _StableBaselinesAgent(Agent):
         own = list(inspect.signature(type(self)).parameters)[2:-1]
         for name, value in params.items():
             as_choice(f"{self._algorithm} parameter", name, own + known)
+            params[name] = _plain(value)
             if name in _COUNTS:
                 params[name] = as_whole(name, value, most=_MOST_COUNT)
             elif name == "learning_rate" and not callable(value):
                 params[name] = as_positive(name, value)
         # Today's offer does not change tomorrow's buyer, so there is no future to discount.
         self._params = {"gamma": 0.0, "device": "cpu"} | self._defaults() | params
+        if self._params.get("n_steps") == 1:
+            if params.get("normalize_advantage"):
+                raise ValueError(
+                    "normalize_advantage needs an n_steps of 2 or more: one advantage has no spread"
+                )
+            self._params["normalize_advantage"] = False
 
     def _defaults(self) -> dict[str, Any]:
         raise NotImplementedError

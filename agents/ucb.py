@@ -7,6 +7,7 @@ import numpy as np
 
 from persuasion_gym import Finite, Setting
 from persuasion_gym._for_agents import (
+    Choice,
     CompiledAgent,
     Floats,
     Ints,
@@ -32,22 +33,22 @@ class _UCBState(NamedTuple):
 
 
 @kernel
-def _choose(state: _UCBState, means: Floats, probs: Floats) -> tuple[float, int]:
-    if state.opened[0] < len(state.tries):
+def _choose(state: _UCBState, means: Floats, probs: Floats) -> Choice:
+    """The ticket is the number of the price, or ~i for the first try of type i."""
+    untried = state.opened[0]
+    if untried < len(state.tries):
+        state.opened[0] += 1
         means[0], probs[0] = state.prior_mean, 1.0
-        return state.opening_prices[state.opened[0]], 1
-    return write_best_offer(state.planner, means, probs)
+        return state.opening_prices[untried], 1, ~untried
+    price, count = write_best_offer(state.planner, means, probs)
+    return price, count, state.planner.chosen[0]
 
 
 @kernel
-def _learn(state: _UCBState, price: float, mean: float, purchased: bool) -> None:
-    if state.opened[0] < len(state.tries):
-        tested = state.opened[0]
-        state.opened[0] += 1
-    else:
-        tested = critical_type_of(state.planner, mean)
-        if tested == len(state.tries):  # Even the top type would not buy: nothing was tested.
-            return
+def _learn(state: _UCBState, ticket: int, price: float, mean: float, purchased: bool) -> None:
+    tested = ~ticket if ticket < 0 else critical_type_of(state.planner.lattice, ticket, mean)
+    if tested == len(state.tries):  # Even the top type would not buy: nothing was tested.
+        return
     state.tries[tested] += 1
     state.sales[tested] += purchased
     state.own_bounds[tested] = _confidence_bound(state.sales[tested], state.tries[tested], state.log_horizon)

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_gym import Setting
-from persuasion_gym._for_agents import CompiledAgent, Floats, Records, as_positive, kernel
+from persuasion_gym._for_agents import Choice, CompiledAgent, Floats, Records, as_positive, kernel
 
 from ._arms.cells import Cells, can_halve, diameter, halve, make_cells, revenue_bound
-from ._arms.heap import make_heap, push, reindex_top
+from ._arms.heap import make_heap, push, reindex
 from ._arms.pass_fail import write_cut
 from ._arms.ucb1 import first_radius
 
@@ -27,19 +27,20 @@ class _ZoomingState(NamedTuple):
 
 
 @kernel
-def _choose(state: _ZoomingState, means: Floats, probs: Floats) -> tuple[float, int]:
-    arm = state.cells.rows[state.heap[0].arm]
-    return arm.price, write_cut(state.cells.square.prior, arm.cut, means, probs)
+def _choose(state: _ZoomingState, means: Floats, probs: Floats) -> Choice:
+    arm = state.heap[0].arm
+    cell = state.cells.rows[arm]
+    return cell.price, write_cut(state.cells.square.prior, cell.cut, means, probs), arm
 
 
 @kernel
-def _learn(state: _ZoomingState, price: float, mean: float, purchased: bool) -> None:
-    cells, played, active = state.cells, state.heap[0].arm, state.cells.used[0]
-    cells.rows[played].tries += 1
-    cells.rows[played].sales += purchased
-    while _spread(state, played) > _radius(state, played) and can_halve(cells, played):
-        halve(cells, played)
-    reindex_top(state.heap, active, _index(state, played))
+def _learn(state: _ZoomingState, arm: int, price: float, mean: float, purchased: bool) -> None:
+    cells, active = state.cells, state.cells.used[0]
+    cells.rows[arm].tries += 1
+    cells.rows[arm].sales += purchased
+    while _spread(state, arm) > _radius(state, arm) and can_halve(cells, arm):
+        halve(cells, arm)
+    reindex(state.heap, active, arm, _index(state, arm))
     for activated in range(active, cells.used[0]):
         push(state.heap, activated, _index(state, activated))
 

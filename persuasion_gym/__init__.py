@@ -16,10 +16,11 @@ from ._markets.market import Market
 from ._markets.market_file import load_market
 from ._markets.random_market import random_market
 from ._model.distributions import Finite, Mixture
-from ._model.feasibility import BayesConsistencyError, signal_table
+from ._model.feasibility import BayesConsistencyError
 from ._model.offer import Offer
 from ._model.outcome import Outcome
 from ._model.setting import Setting
+from ._model.signal_table import signal_table
 from ._solver.optimum import Optimum
 from ._solver.persuade import persuade
 from ._solver.rounding import round_offer

@@ -1,11 +1,11 @@
 """The private parts that `persuasion_agents` uses. It imports them from here and nowhere else."""
 
 from ._base.arrays import Floats, Ints, Records
-from ._base.jit import allocating_kernel, kernel
+from ._base.jit import allocating_kernel, kernel, record_type
 from ._base.limits import MAX_QUALITIES
 from ._base.streams import new_key, uniform_at
 from ._base.validation import as_choice, as_number, as_positive, as_share, as_whole
-from ._learning.compiled import CompiledAgent
+from ._learning.compiled import Choice, CompiledAgent
 from ._model.distributions import table_of
 from ._model.pooling import pool_ranks, pooled
 from ._model.quantiles import area_below
@@ -19,6 +19,7 @@ from ._solver.support import list_means
 __all__ = [
     "BASIS_ROW",
     "MAX_QUALITIES",
+    "Choice",
     "CompiledAgent",
     "Floats",
     "Ints",
@@ -42,6 +43,7 @@ __all__ = [
     "new_key",
     "pool_ranks",
     "pooled",
+    "record_type",
     "reveal_all",
     "table_of",
     "tie_of",

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_gym import Setting
-from persuasion_gym._for_agents import Ints, Records, as_number, kernel
+from persuasion_gym._for_agents import Ints, Records, as_number, kernel, record_type
 
 from .pass_fail import Square, has_one_quality, make_square, price_at
 from .ucb1 import sale_bound
@@ -17,16 +17,14 @@ from .ucb1 import sale_bound
 _MOST_CELLS = 2**15  # Past this, the arms that there are play on.
 _LEAST_WIDTH = 2.0**-30
 
-_CELL = np.dtype(
-    [
-        ("markup", "f8"),
-        ("cut", "f8"),
-        ("width", "f8"),
-        ("height", "f8"),
-        ("price", "f8"),
-        ("tries", "i8"),
-        ("sales", "i8"),
-    ]
+_CELL = record_type(
+    markup="f8",
+    cut="f8",
+    width="f8",
+    height="f8",
+    price="f8",
+    tries="i8",
+    sales="i8",
 )
 
 

@@ -1,10 +1,10 @@
-"""A max-heap of arms by index. Only the top arm is ever played, so only its index ever changes."""
+"""A max-heap of arms by index."""
 
 import numpy as np
 
-from persuasion_gym._for_agents import Floats, Records, kernel
+from persuasion_gym._for_agents import Floats, Records, kernel, record_type
 
-_ENTRY = np.dtype([("index", "f8"), ("arm", "i8")])
+_ENTRY = record_type(index="f8", arm="i8")
 
 
 def make_heap(indices: Floats) -> Records:
@@ -16,9 +16,13 @@ def make_heap(indices: Floats) -> Records:
 
 
 @kernel
-def reindex_top(heap: Records, size: int, index: float) -> None:
-    """Give the top arm a new index. It stays on top if it ties."""
-    arm, slot, child = heap[0].arm, 0, 1
+def reindex(heap: Records, size: int, arm: int, index: float) -> None:
+    """Give an arm a new index. On a tie it keeps its place."""
+    slot = 0
+    while heap[slot].arm != arm:  # Unless its outcome came late, it is on top.
+        slot += 1
+    slot = _rise(heap, slot, index)
+    child = 2 * slot + 1
     while child < size:
         child += child + 1 < size and heap[child + 1].index > heap[child].index
         if heap[child].index <= index:
@@ -31,8 +35,14 @@ def reindex_top(heap: Records, size: int, index: float) -> None:
 @kernel
 def push(heap: Records, arm: int, index: float) -> None:
     """Add an arm to a heap that holds all the lower-numbered ones."""
-    slot = arm
+    slot = _rise(heap, arm, index)
+    heap[slot].index, heap[slot].arm = index, arm
+
+
+@kernel
+def _rise(heap: Records, slot: int, index: float) -> int:
+    """Move down the parents of a slot that have a lower index, and give the slot that is left free."""
     while slot > 0 and heap[(slot - 1) // 2].index < index:
         heap[slot] = heap[(slot - 1) // 2]
         slot = (slot - 1) // 2
-    heap[slot].index, heap[slot].arm = index, arm
+    return slot

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from persuasion_gym._for_agents import Floats, Records, as_positive, as_whole, kernel
+from persuasion_gym._for_agents import Floats, Records, as_positive, as_whole, kernel, record_type
 
-from .heap import make_heap, reindex_top
+from .heap import make_heap, reindex
 
 MAX_ARMS = 1_000_000
 
-_ARM = np.dtype([("price", "f8"), ("tries", "i8"), ("sales", "i8")])
+_ARM = record_type(price="f8", tries="i8", sales="i8")
 
 
 class UCB1(NamedTuple):
@@ -54,9 +54,9 @@ def best_arm(bandit: UCB1) -> int:
 
 
 @kernel
-def credit_best_arm(bandit: UCB1, purchased: bool) -> None:
-    arm = bandit.arms[best_arm(bandit)]
+def credit(bandit: UCB1, number: int, purchased: bool) -> None:
+    arm = bandit.arms[number]
     arm.tries += 1
     arm.sales += purchased
     bound = sale_bound(arm.sales, arm.tries, bandit.first_radius / math.sqrt(arm.tries))
-    reindex_top(bandit.heap, len(bandit.heap), arm.price * bound)
+    reindex(bandit.heap, len(bandit.heap), number, arm.price * bound)

@@ -8,14 +8,12 @@ segments alike.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from persuasion_gym._for_agents import Floats, Records, kernel
+from persuasion_gym._for_agents import Floats, Records, kernel, record_type
 
 from .evidence import BOUGHT, REFUSED, moments
 
 # `fit` is the log-likelihood of the evidence on the piece that ends at the knot.
-KNOT = np.dtype([("point", "i8"), ("height", "f8"), ("flat", "i8"), ("fit", "f8")])
+KNOT = record_type(point="i8", height="f8", flat="i8", fit="f8")
 _DROP_PER_BLOCK = 0.04
 
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from persuasion_gym._for_agents import Records, kernel
+from persuasion_gym._for_agents import Records, kernel, record_type
 
 REFUSED, BOUGHT = 0, 1
 
 # Column `purchased` of row i + 1 counts such outcomes at point i. The rest are sums over rows up to there.
-_TALLY = np.dtype([("here", "f8"), ("count", "f8"), ("points", "f8"), ("squares", "f8")])
+_TALLY = record_type(here="f8", count="f8", points="f8", squares="f8")
 
 
 def make_evidence(points: int) -> Records:

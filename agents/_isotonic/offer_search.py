@@ -80,6 +80,19 @@ def point_tested(search: OfferSearch, price: float, mean: float) -> int:
 
 
 @kernel
+def point_below(search: OfferSearch, critical_type: float, error: float) -> int:
+    """The point to credit for another seller's offer, whose critical type rounding may have raised.
+
+    Good offers sit just under a cliff of demand, and their sales must not be seen past it. So this rounds
+    down, except onto the lowest type, which has no point below it to retreat to.
+    """
+    place = (critical_type - min(error, search.type_step / 2) - search.lowest_type) / search.type_step
+    if place > len(search.demand) - 1:
+        return len(search.demand)
+    return max(math.floor(place), 1) if place > 0 else 0
+
+
+@kernel
 def write_best_offer(search: OfferSearch, means: Floats, probs: Floats) -> tuple[float, int]:
     """Write the best offer under the index; return its price and its number of means."""
     corners, sales = search.corners[: _find_corners(search)], search.sales

@@ -90,15 +90,13 @@ def write_best_offer(planner: Planner, means: Floats, probs: Floats) -> tuple[fl
 
 
 @kernel
-def critical_type_of(planner: Planner, mean: float) -> int:
-    """The index of the type that a posterior mean of the last offer tested, or len(types) for none."""
-    price, lattice = planner.chosen[0], planner.lattice
-    critical, nearest = len(lattice.types), np.inf
-    for row in range(planner.sizes[price] if price >= 0 else 0):
-        column = lattice.offsets[price] + planner.bases[price, row].column
-        if abs(lattice.means[column] - mean) < nearest:
-            critical, nearest = lattice.critical[column], abs(lattice.means[column] - mean)
-    return critical
+def critical_type_of(lattice: Lattice, price: int, mean: float) -> int:
+    """The index of the type that one of a price's means tests, or len(types) for none."""
+    low, high = lattice.offsets[price], lattice.offsets[price + 1] - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if lattice.means[middle] < mean else (low, middle)
+    return lattice.critical[low]
 
 
 @kernel

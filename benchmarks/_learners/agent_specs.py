@@ -2,12 +2,21 @@
 
 import ast
 import re
+import warnings
+from contextlib import suppress
+from types import FunctionType
 from typing import Any, NamedTuple
 
-_MAX_LENGTH = 10_000
+import numpy as np
 
-# The origin is as short as it can be, so a colon within the parameters does not end it.
-_SPEC = re.compile(r"(?:(?P<origin>.+?):)??\s*(?P<name>[\w.-]+)\s*(?P<parameters>\(.*\))?", re.DOTALL)
+from .pickling import Description
+
+_MAX_LENGTH = 10_000
+_MOST_COLONS = 20
+
+# An origin may hold brackets and colons, and so may parameters. Parameters must parse, which decides.
+_NAME = re.compile(r"\s*([\w.-]+)\s*(?=\(|$)")
+_LONGEST_SPELLING = 60
 
 
 class AgentSpec(NamedTuple):
@@ -19,15 +28,24 @@ class AgentSpec(NamedTuple):
 def parse_agent(text: str) -> AgentSpec:
     if len(text) > _MAX_LENGTH:
         raise ValueError(f"an agent is described in {len(text):,} characters; the limit is {_MAX_LENGTH:,}")
-    parts = _SPEC.fullmatch(text.strip())
-    if text.strip().endswith(".py"):
-        raise ValueError(f"agent {text!r} names no class; write {text.strip()}:ClassName")
-    if parts is None:
-        raise ValueError(
-            f"cannot read the agent {text!r}; write a name, name(parameter=value), "
-            "my_file.py:Mine or my.module:Mine"
-        )
-    return AgentSpec(parts["origin"], parts["name"], _parse_parameters(text, parts["parameters"] or "()"))
+    text = text.strip()
+    if text.endswith(".py"):
+        raise ValueError(f"agent {text!r} names no class; write {text}:ClassName")
+    errors = []
+    colons = [place for place, letter in enumerate(text) if letter == ":" and place]
+    for colon in [-1, *colons[:_MOST_COLONS]]:
+        if (name := _NAME.match(text, colon + 1)) and (name.end() == len(text) or text.endswith(")")):
+            try:
+                params = _parse_parameters(text, text[name.end() :] or "()")
+                return AgentSpec(text[:colon] if colon > 0 else None, name[1], params)
+            except ValueError as error:
+                errors.append(error)
+    if errors:
+        raise errors[-1]
+    raise ValueError(
+        f"cannot read the agent {text!r}; write a name, name(parameter=value), "
+        "my_file.py:Mine or my.module:Mine"
+    )
 
 
 def with_parameters(name: str, params: dict[str, Any]) -> str:
@@ -39,12 +57,23 @@ def with_parameters(name: str, params: dict[str, Any]) -> str:
 def _spell(value: Any) -> str:
     if isinstance(value, set) and value:  # Its order differs between processes.
         return "{" + ", ".join(sorted(map(repr, value))) + "}"
-    return repr(value)
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, type | FunctionType):
+        return value.__name__
+    text = repr(value)
+    with suppress(ValueError, SyntaxError):
+        ast.literal_eval(text)
+        return text
+    if len(text) <= _LONGEST_SPELLING and " at 0x" not in text:
+        return " ".join(text.split())
+    return f"<{type(value).__name__} {Description(value).key[:6]}>"
 
 
 def _parse_parameters(text: str, parameters: str) -> dict[str, Any]:
     try:
-        call = ast.parse(f"agent{parameters}", mode="eval").body
+        with warnings.catch_warnings(action="ignore"):  # Of odd literals, which are judged below.
+            call = ast.parse(f"agent{parameters}", mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         call = None
     if not isinstance(call, ast.Call) or not isinstance(call.func, ast.Name) or call.args:

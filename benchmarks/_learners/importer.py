@@ -5,6 +5,7 @@ learners may each have an `agents.py` or a `utils.py`.
 """
 
 import functools
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -25,13 +26,12 @@ def importing(sources: Sources) -> Iterator[None]:
     def set_aside() -> dict:
         return {name: sys.modules.pop(name) for name in list(sys.modules) if top_level(name) in tops}
 
+    sources = _on_this_disk(sources)
     finder, hidden = _Finder(sources), set_aside() if tops else {}
     search_path = sys.path.copy()
     sys.meta_path.insert(0, finder)
-    # For what no import statement names: `importlib.import_module`, compiled extensions.
-    sys.path += {
-        str(Path(source.path).parent) for name, source in sources.items() if _is_script(name, source)
-    }
+    # For what no import statement names, and for processes that the learner starts.
+    sys.path += sorted({_root(name, source) for name, source in sources.items()})
     try:
         yield
     finally:
@@ -42,8 +42,24 @@ def importing(sources: Sources) -> Iterator[None]:
             sys.modules.update(hidden)
 
 
-def _is_script(name: str, source: Source) -> bool:
-    return "." not in name and Path(source.path).stem != "__init__"
+def _root(name: str, source: Source) -> str:
+    """The folder from which a module is imported by this name."""
+    return str(Path(source.path).parents[name.count(".") + (source.file_name == "__init__.py")])
+
+
+def _on_this_disk(sources: Sources) -> Sources:
+    """Tracebacks and Numba's cache want real files, also on a machine that has never seen these."""
+    if all(os.path.exists(source.path) for source in sources.values()):
+        return sources
+    copies, folder = {}, Path(_scratch().name, digest(sources))
+    for name, source in sources.items():
+        packages = name.split(".")[: None if source.file_name == "__init__.py" else -1]
+        path = folder.joinpath(*packages, source.file_name)
+        if not path.exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(source.text)
+        copies[name] = Source(str(path), source.text)
+    return copies
 
 
 class _Finder(MetaPathFinder):
@@ -61,23 +77,13 @@ class _Finder(MetaPathFinder):
 
 class _Loader(SourceLoader):
     def __init__(self, source: Source) -> None:
-        self._text = source.text
-        self._path = source.path if Path(source.path).exists() else _local_copy(source)
+        self._path, self._text = source
 
     def get_filename(self, fullname: str) -> str:
         return self._path
 
     def get_data(self, path: str) -> bytes:
         return self._text if path == self._path else Path(path).read_bytes()
-
-
-@functools.cache
-def _local_copy(source: Source) -> str:
-    """Tracebacks and Numba's cache want a real file, also on a machine that has never seen this one."""
-    path = Path(_scratch().name, digest(source), Path(source.path).name)
-    path.parent.mkdir(exist_ok=True)
-    path.write_bytes(source.text)
-    return str(path)
 
 
 @functools.cache

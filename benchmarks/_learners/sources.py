@@ -7,7 +7,7 @@ import json
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
 from persuasion_gym._for_benchmarks import SIMULATOR_REVISION
@@ -22,6 +22,10 @@ _NEVER_THE_USERS = {"persuasion_gym", "persuasion_benchmarks", BUILT_IN_AGENTS, 
 class Source(NamedTuple):
     path: str
     text: bytes
+
+    @property
+    def file_name(self) -> str:
+        return PureWindowsPath(self.path).name  # Which takes either slash, whatever machine sent it.
 
 
 Sources = dict[str, Source]  # By module name.
@@ -123,13 +127,19 @@ def gather_uninstalled(modules: Iterable[str]) -> Sources:
     return sources
 
 
+def with_distant(sources: Sources) -> Sources:
+    """Code from elsewhere, as on PYTHONPATH, is not sent to workers, but an edit to it still counts."""
+    sent = set(map(top_level, sources))
+    return gather_uninstalled(name for name in imported_by(sources) if top_level(name) not in sent) | sources
+
+
 def imported_by(sources: Sources) -> set[str]:
     return {name for module, source in sources.items() for name in imports(module, source)}
 
 
 def imports(module: str, source: Source) -> Iterator[str]:
     """Every name that may be a module which `source` imports, inside functions too."""
-    package = module if Path(source.path).stem == "__init__" else module.rpartition(".")[0]
+    package = module if source.file_name == "__init__.py" else module.rpartition(".")[0]
     with suppress(SyntaxError, ValueError):  # Importing the file reports this, and better.
         for node in ast.walk(ast.parse(source.text)):
             if isinstance(node, ast.Import):

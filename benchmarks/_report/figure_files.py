@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import matplotlib
 from matplotlib.figure import Figure
 
-from persuasion_gym._for_benchmarks import write_atomically
+from persuasion_gym._for_benchmarks import when_free, write_atomically
 
 from .canvas import DOTS_PER_INCH, house_style
 
@@ -69,7 +69,7 @@ def _save(drawing: Drawing, folder: Path) -> Image:
 
 def _read(path: Path) -> bytes:
     try:
-        return path.read_bytes()
+        return when_free(path.read_bytes)
     except FileNotFoundError:
         return b""
 

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-import persuasion_gym as pg
 from persuasion_gym._for_benchmarks import Floats
 
+from .._results.market_specs import prior_of
 from .._results.records import MarketRecord
 from .._results.solution import advertising_gain
 from .canvas import pages, panel_grid
@@ -48,12 +48,12 @@ def _draw_offers(panels: Mapping[str, _Panel]) -> Figure:
     }
     figure, grid = panel_grid(list(panels), legend, height_scale=0.6)
     for axes, panel in zip(grid, panels.values(), strict=True):
-        market = pg.load_market(panel.spec)
-        centres, width, ranks = prior_bars(market)
+        prior = prior_of(panel.spec)
+        centres, width, ranks = prior_bars(prior)
         axes.bar(centres, np.diff(ranks), width, color=_PRIOR)
         axes.vlines(panel.means, 0, panel.probs, color=_OFFER, linewidth=1.2)
         axes.plot(panel.means, panel.probs, "o", color=_OFFER, markersize=4)
         axes.margins(y=0.25)
         axes.text(0.5, 0.98, panel.note, transform=axes.transAxes, ha="center", va="top", color="#555555")
-        frame_qualities(axes, market, "Quality")
+        frame_qualities(axes, prior, "Quality")
     return figure

@@ -43,7 +43,7 @@ def draw_solution(name: str, market: pg.Market) -> Figure:
     _draw_prior(prior, market, offer, colors)
     signals.vlines(offer.means, 0, offer.probs, color=colors, linewidth=2)
     signals.scatter(offer.means, offer.probs, color=colors)
-    frame_qualities(signals, market, "Posterior mean")
+    frame_qualities(signals, market.prior, "Posterior mean")
     return figure
 
 
@@ -61,7 +61,7 @@ def _draw_demand(axes: Axes, market: pg.Market, offer: pg.Offer, colors: Floats)
 
 def _draw_prior(axes: Axes, market: pg.Market, offer: pg.Offer, colors: Floats) -> None:
     signals = signals_for(market, offer)
-    centres, width, ranks = prior_bars(market)
+    centres, width, ranks = prior_bars(market.prior)
     row_ranks = np.r_[0, np.cumsum(signals.share)]
     stacked = np.zeros(centres.size)
     for chances, color in zip(signals.table.T, colors, strict=True):
@@ -69,5 +69,5 @@ def _draw_prior(axes: Axes, market: pg.Market, offer: pg.Offer, colors: Floats) 
         sent = masses > 0
         axes.bar(centres[sent], masses[sent], width, bottom=stacked[sent], color=color)
         stacked += masses
-    frame_qualities(axes, market, "Quality")
+    frame_qualities(axes, market.prior, "Quality")
     axes.set_ylim(top=1.05 * stacked.max())

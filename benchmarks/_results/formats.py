@@ -8,16 +8,22 @@ import json
 import re
 import zlib
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from persuasion_gym._for_benchmarks import write_atomically
+from persuasion_gym import Offer
+from persuasion_gym._for_benchmarks import when_free, write_atomically
+
+from .market_specs import prior_of
 
 FORMAT_VERSION = 2
 _FIRST_RELEASE = "0.1.0"
 
 _ENVELOPE = re.compile(rb'\{"format": [12], "checksum": (\d{1,10}), "data": (.*)\}\s*', re.DOTALL)
+
+Amount = Annotated[float, Field(gt=-1e150, lt=1e150)]
+Key = Annotated[str, Field(pattern="^[0-9a-f]{1,64}$")]  # Part of a file's name.
 
 
 class Record(BaseModel):
@@ -36,8 +42,10 @@ class Entry(Record):
     """One version of an agent or a market: what it is called, where it came from, and its key."""
 
     name: str
-    source: tuple[str, ...]  # A path from the results folder, or just the name.
-    key: str
+    source: Annotated[
+        tuple[str, ...], Field(min_length=1)
+    ]  # A path from the results folder, or just the name.
+    key: Key
     build: Build = Build()  # The first to compare it.
     superseded: bool = False
 
@@ -49,12 +57,18 @@ class Index(Record):
 
 class StoredMarket(Record):
     spec: dict[str, Any]
-    optimal_revenue: float
-    no_information_revenue: float
-    full_information_revenue: float
-    price: float
-    means: list[float]
+    optimal_revenue: Amount
+    no_information_revenue: Amount
+    full_information_revenue: Amount
+    price: Amount
+    means: list[Amount]
     probs: list[float]
+
+    @model_validator(mode="after")
+    def _can_be_drawn(self) -> Self:
+        Offer(self.price, self.means, self.probs)
+        prior_of(self.spec)
+        return self
 
 
 class RunKey(Record):
@@ -70,18 +84,27 @@ class RunKey(Record):
 
 class StoredRun(Record):
     key: RunKey
-    regret: float
-    regret_percent: float
-    revenue: float
+    regret: Amount
+    regret_percent: Amount
+    revenue: Amount
     seconds: float
     curve_rounds: list[int]
-    curve_regret: list[float]
+    curve_regret: list[Amount]
     release: str = _FIRST_RELEASE
+
+    @model_validator(mode="after")
+    def _has_a_curve(self) -> Self:
+        rounds = self.curve_rounds
+        if not (len(rounds) == len(self.curve_regret) > 0 and rounds == sorted(rounds) and rounds[0] > 0):
+            raise ValueError("the curve's rounds do not rise, or do not match its regrets")
+        if rounds[-1] != self.key.horizon:
+            raise ValueError("the curve does not end at the horizon")
+        return self
 
 
 class StoredFailure(Record):
     key: RunKey
-    round: int | None = None
+    round: Annotated[int, Field(ge=0, lt=2**63)] | None = None
     message: str
     traceback: str = ""
 
@@ -97,7 +120,7 @@ def write_record(path: Path, record: Record) -> None:
 
 
 def read_record(path: Path, kind: type[AnyRecord]) -> AnyRecord:
-    content = path.read_bytes()
+    content = when_free(path.read_bytes)
     parts = _ENVELOPE.fullmatch(content)
     if parts is None or int(parts[1]) != zlib.crc32(parts[2]):
         version = _version(content)

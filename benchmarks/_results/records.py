@@ -43,7 +43,7 @@ class Failure:
 
 @dataclass(frozen=True)
 class MarketRecord:
-    """A market (`spec` is its `to_dict()`) and what a seller who knows it earns a round."""
+    """A market (`spec` is from `describe_market`) and what a seller who knows it earns a round."""
 
     name: str
     spec: dict[str, Any]

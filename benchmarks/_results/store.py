@@ -29,6 +29,7 @@ from .formats import (
     write_record,
 )
 from .labels import label_index, merge_entries
+from .market_specs import describe_market
 from .records import Failure, MarketRecord, Results, RunRecord
 
 _RUN_FILE = re.compile(r"([0-9a-f]+)-([0-9a-f]+)-(\d+)-(\d+)\.json")
@@ -77,7 +78,7 @@ class Store:
     def save_market(self, key: str, market: pg.Market) -> None:
         best = market.optimum()
         record = StoredMarket(
-            spec=market.to_dict(),
+            spec=describe_market(market),
             optimal_revenue=best.revenue,
             no_information_revenue=market.optimum(advertising="none").revenue,
             full_information_revenue=market.optimum(advertising="full").revenue,

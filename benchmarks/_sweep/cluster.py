@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import multiprocessing
 import threading
 from collections import deque
 from collections.abc import Generator, Iterator
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING
 from persuasion_gym._for_benchmarks import RELEASE
 
 from .._learners.sources import library_digest
+from .local import Worker, play_on
 from .tasks import Result, Task
 
 if TYPE_CHECKING:
@@ -19,7 +21,8 @@ if TYPE_CHECKING:
 _CONNECT_SECONDS = 10
 _QUEUED_PER_WORKER = 2
 
-_one_run_at_a_time = threading.Lock()  # Runs in one process would share modules and global generators.
+_one_run_at_a_time = threading.Lock()
+_worker = Worker()  # On a Dask worker: the process that plays, set up as a local one is, hash seed and all.
 
 
 @functools.cache
@@ -89,4 +92,6 @@ def _play(task: Task, expected: tuple[str, str]) -> Result:
             "Install the same versions on both, and restart the workers."
         )
     with _one_run_at_a_time:
-        return task.play()
+        multiprocessing.current_process().daemon = False  # Dask's workers are daemons, which may start none.
+        (result,) = play_on([_worker], [task])
+        return result

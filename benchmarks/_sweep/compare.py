@@ -32,7 +32,8 @@ def compare(
     """Run every agent on every market, at every horizon, and return the table in `summary.csv`.
 
     Args:
-        agents: Classes, or strings such as `"ucb(epsilon=0.1)"`, `"my_file.py:Mine"`, `"my.module:Mine"`.
+        agents: Classes, `functools.partial`s of them, or strings such as `"ucb(epsilon=0.1)"`,
+            `"my_file.py:Mine"`, `"my.module:Mine"`.
         markets: Anything that `load_market` takes, or a list of such. None is the core markets.
         horizons: The rounds in a run.
         seeds: How many runs of each; seed k gives every agent the same buyers.

@@ -5,6 +5,7 @@ its own, with one run at a time.
 """
 
 import ctypes
+import multiprocessing
 import os
 import signal
 import sys
@@ -19,6 +20,7 @@ from joblib.externals.loky import ProcessPoolExecutor
 from .tasks import Result, Task
 
 _TRIES = 2  # The first death may be none of the learner's doing.
+_WAKE_SECONDS = 0.5
 _PR_SET_PDEATHSIG = 1
 _WORKER_ENVIRONMENT = {
     **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMEXPR")},
@@ -29,24 +31,9 @@ _WORKER_ENVIRONMENT = {
 
 def play_locally(tasks: list[Task], jobs: int) -> Generator[Result, None, None]:
     """The result of each task, as it finishes."""
-    waiting = iter(tasks)
-    workers = [_Worker() for _ in tasks[:jobs]]
+    workers = [Worker() for _ in tasks[:jobs]]
     try:
-        busy = {worker.start(next(waiting)): worker for worker in workers}
-        while busy:
-            for future in wait(busy, return_when=FIRST_COMPLETED).done:
-                worker = busy.pop(future)
-                try:
-                    result = future.result()
-                except BrokenExecutor:
-                    worker.stop()
-                    if worker.tries < _TRIES:
-                        busy[worker.start(worker.task, worker.tries + 1)] = worker
-                        continue
-                    result = worker.task.killed_its_worker()
-                if task := next(waiting, None):  # First, so that the worker plays while this is stored.
-                    busy[worker.start(task)] = worker
-                yield result
+        yield from play_on(workers, tasks)
         for worker in workers:
             worker.stop(kill=False)
     finally:
@@ -54,7 +41,27 @@ def play_locally(tasks: list[Task], jobs: int) -> Generator[Result, None, None]:
             worker.stop()
 
 
-class _Worker:
+def play_on(workers: list["Worker"], tasks: list[Task]) -> Iterator[Result]:
+    waiting = iter(tasks)
+    busy = {worker.start(next(waiting)): worker for worker in workers}
+    while busy:
+        # On Windows, Ctrl-C cannot end a wait that has no timeout.
+        for future in wait(busy, _WAKE_SECONDS, return_when=FIRST_COMPLETED).done:
+            worker = busy.pop(future)
+            try:
+                result = future.result()
+            except BrokenExecutor:
+                worker.stop()
+                if worker.tries < _TRIES:
+                    busy[worker.start(worker.task, worker.tries + 1)] = worker
+                    continue
+                result = worker.task.killed_its_worker()
+            if task := next(waiting, None):  # First, so that the worker plays while this is stored.
+                busy[worker.start(task)] = worker
+            yield result
+
+
+class Worker:
     def __init__(self) -> None:
         self._pool: ProcessPoolExecutor | None = None
 
@@ -92,6 +99,7 @@ def _holding_interrupts() -> Iterator[None]:
 
 def _tie_to_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end when it does, even by `kill -9`."""
+    multiprocessing.set_start_method(None, force=True)  # A learner's own processes do not know joblib's.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform == "linux":  # The thread below cannot run while compiled code holds the interpreter.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)

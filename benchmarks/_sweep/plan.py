@@ -11,9 +11,11 @@ from joblib import cpu_count
 import persuasion_gym as pg
 from persuasion_gym._for_benchmarks import RELEASE, SIMULATOR_REVISION, as_horizon, as_whole
 
-from .._learners.learner import Learner, find_learner
+from .._learners.finding import find_learner
+from .._learners.learner import Learner
 from .._learners.sources import built_ins_digest, digest
 from .._results.formats import Build, Entry
+from .._results.market_specs import describe_market
 
 MAX_RUNS = 1_000_000
 MAX_JOBS = 1024
@@ -60,20 +62,24 @@ def _name_learners(learners: list[Learner], folder: Path, build: Build) -> dict[
     named: dict[Entry, Learner] = {}
     for learner in learners:
         name, key, copies = learner.name, learner.key(), 1
-        while learner.file is None and any(e.source == (name,) and e.key != key for e in named):
+        while any(e.source == _source(learner, name, folder) and e.key != key for e in named):
             copies += 1  # Two classes from one factory differ in nothing that could be shown.
             name = f"{learner.name} ({copies})"
-        source: tuple[str, ...] = (name,)
-        if learner.file is not None:
-            *folders, file = _path_from(folder, learner.file)
-            source = (*folders, f"{file}:{name}")
+        source = _source(learner, name, folder)
         named[Entry(name=name, source=source, key=key, build=build)] = learner
     return named
 
 
+def _source(learner: Learner, name: str, folder: Path) -> tuple[str, ...]:
+    if learner.file is None:
+        return (name,)
+    *folders, file = _path_from(folder, Path(learner.file))
+    return (*folders, f"{file}:{name}")
+
+
 def _name_market(given: Any, folder: Path, build: Build) -> tuple[Entry, pg.Market]:
     market = pg.load_market(given)
-    key = digest(market.to_dict())
+    key = digest(describe_market(market))
     if isinstance(given, str) and (name := given.strip().lower()) in pg.market_names():
         return Entry(name=name, source=(name,), key=key, build=build), market
     if isinstance(given, str | os.PathLike):

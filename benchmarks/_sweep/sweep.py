@@ -1,10 +1,11 @@
 """Carry out a plan in a results folder: only the missing runs are played."""
 
-import pickle
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from itertools import product
 from pathlib import Path
+
+import cloudpickle
 
 import persuasion_gym as pg
 
@@ -47,10 +48,14 @@ class Sweep:
         here, since whatever it does may fail only its own run.
         """
         settings = dict.fromkeys((key.agent, key.market, key.horizon) for key in self.missing)
-        warm = set()
+        built_ins, warm = {}, set()
+        for agent, learner in self._learners.items():
+            if learner.is_built_in and not learner.sources:
+                with learner.loaded() as loaded:
+                    built_ins[agent] = loaded
         for agent, market_key, horizon in settings:
-            learner, market = self._learners[agent], self._markets[market_key]
-            cls, params = (learner.load(), learner.params) if learner.is_built_in else (_StandIn, {})
+            market = self._markets[market_key]
+            cls, params = built_ins.get(agent, (_StandIn, {}))
             try:
                 pg.make_agent(cls, market.setting(horizon), 0, **params)
                 if cls not in warm:
@@ -93,7 +98,7 @@ class Sweep:
             if key in needed or not self._store.has_market(key):
                 self._store.save_market(key, market)
         self._store.register(list(self._plan.agents), list(self._plan.markets))
-        pickled = {key: pickle.dumps(self._markets[key]) for key in needed}
+        pickled = {key: cloudpickle.dumps(self._markets[key]) for key in needed}
         return [Task(key, self._learners[key.agent], pickled[key.market]) for key in self.missing]
 
     def _labelled(self, failure: StoredFailure) -> Failure:

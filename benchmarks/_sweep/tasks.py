@@ -1,24 +1,25 @@
 """One run, with everything that a worker needs to play it."""
 
-import copy
 import functools
 import pickle
-import random
-import sys
 import time
 import traceback
 from dataclasses import dataclass
-
-import numpy as np
+from typing import Any
 
 import persuasion_gym as pg
 from persuasion_gym._for_benchmarks import RELEASE
 
-from .._learners.importer import importing
+from .._learners.global_generators import seed_global_generators
 from .._learners.learner import Learner
 from .._results.formats import RunKey, StoredFailure, StoredRun
 
 Result = StoredRun | StoredFailure
+
+_IN_NO_FILE = (
+    ". A worker does not run your script or notebook, so processes that it starts cannot import from them: "
+    "put the learner in a file of its own"
+)
 
 # A market tabulates its buyers on first use, which takes longer than a short run.
 _unpickle_market = functools.lru_cache(maxsize=128)(pickle.loads)
@@ -33,14 +34,18 @@ class Task:
     def play(self) -> Result:
         """Nothing is left over from the worker's earlier runs, so it does not matter which worker plays."""
         try:
-            _seed_global_generators(self.key.seed)  # For what the learner's module draws on import.
-            with importing(self.learner.sources):
-                return self._simulate(self.learner.load())
+            # For what the learner's module draws on import.
+            seed_global_generators(self.key.seed, self.learner.uses_torch)
+            with self.learner.loaded() as (agent, params):
+                return self._simulate(agent, params)
         except BaseException as error:  # Even `sys.exit` fails only this run.
+            message = f"{type(error).__name__}: {error}".removesuffix(": ")
+            if isinstance(error, pickle.PicklingError) and isinstance(self.learner.recipe, bytes):
+                message += _IN_NO_FILE
             return StoredFailure(
                 key=self.key,
                 round=getattr(error, "failed_round", None),
-                message=_printable(f"{type(error).__name__}: {error}".removesuffix(": ")),
+                message=_printable(message),
                 traceback=_printable(traceback.format_exc()),
             )
 
@@ -48,9 +53,9 @@ class Task:
         message = "its worker process died on every try (a crash, os._exit, or too little memory)"
         return StoredFailure(key=self.key, message=message)
 
-    def _simulate(self, agent: type[pg.Agent]) -> StoredRun:
-        market, params = _unpickle_market(self.market), copy.deepcopy(self.learner.params)
-        _seed_global_generators(self.key.seed)
+    def _simulate(self, agent: type[pg.Agent], params: dict[str, Any]) -> StoredRun:
+        market = _unpickle_market(self.market)
+        seed_global_generators(self.key.seed)
         start = time.perf_counter()
         run = pg.simulate(agent, market, self.key.horizon, self.key.seed, **params)
         return StoredRun(
@@ -63,14 +68,6 @@ class Task:
             curve_regret=run.curve_regret.tolist(),
             release=RELEASE,
         )
-
-
-def _seed_global_generators(seed: int) -> None:
-    """For learners that draw from these in place of their own `rng`."""
-    random.seed(seed)
-    np.random.seed(seed)  # noqa: NPY002
-    if torch := sys.modules.get("torch"):
-        torch.manual_seed(seed)
 
 
 def _printable(text: str) -> str:

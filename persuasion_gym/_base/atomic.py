@@ -2,7 +2,25 @@
 
 import os
 import secrets
+import sys
+import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
+
+Result = TypeVar("Result")
+
+_PAUSES = [0.01 * 2**attempt for attempt in range(10)]  # In seconds, ten in all.
+
+
+def when_free(action: Callable[[], Result]) -> Result:
+    """Windows refuses to replace a file that another process has open, or to open one being replaced."""
+    for pause in _PAUSES if sys.platform == "win32" else ():
+        try:
+            return action()
+        except PermissionError:
+            time.sleep(pause)
+    return action()
 
 
 def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
@@ -15,7 +33,7 @@ def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        os.replace(draft, target)
+        when_free(lambda: os.replace(draft, target))
     except OSError as error:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None  # Name the user's file.
     finally:

@@ -5,7 +5,6 @@ folder named by a fingerprint of its source and of the modules that it takes ker
 """
 
 import hashlib
-import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -13,7 +12,9 @@ from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
+import numpy as np
+
+from .kernel_cache import cache_in
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -43,18 +44,29 @@ def specialise(template: Function, **callees: Callable[..., Any]) -> Function:
     return cast(Function, _compile(copy, _digest(sources), allocates=True))
 
 
+def record_type(**fields: str) -> np.dtype[Any]:
+    """A structured type whose fields kernels read as attributes, also under `NUMBA_DISABLE_JIT`."""
+    listed = list(fields.items())
+    return np.dtype((_PythonRecord, listed) if numba.config.DISABLE_JIT else listed)
+
+
+class _PythonRecord(np.void):  # type: ignore[misc]
+    """Unlike in `np.record`, a field wins over a method of the same name, such as `mean`."""
+
+    def __getattribute__(self, name: str) -> Any:
+        is_field = name != "dtype" and name in (self.dtype.names or ())
+        return self[name] if is_field else super().__getattribute__(name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
+
+
 def _compile(function: Function, fingerprint: str, *, allocates: bool) -> Function:
-    options = {"_nrt": allocates, "error_model": "numpy"}
-    users_folder = numba.config.CACHE_DIR
-    root = users_folder or platformdirs.user_cache_dir("persuasion-gym", appauthor=False)
-    numba.config.CACHE_DIR = folder = os.path.join(root, fingerprint)
-    try:
-        os.makedirs(folder, exist_ok=True)
-        return cast(Function, numba.njit(cache=os.access(folder, os.W_OK), **options)(function))
-    except (OSError, RuntimeError):  # Nowhere to write: compile in every process.
-        return cast(Function, numba.njit(**options)(function))
-    finally:
-        numba.config.CACHE_DIR = users_folder
+    if numba.config.DISABLE_JIT:  # Compiled code overflows and divides by zero without a word.
+        return cast(Function, np.errstate(all="ignore")(function))
+    dispatcher = numba.njit(_nrt=allocates, error_model="numpy")(function)
+    cache_in(fingerprint, dispatcher)
+    return cast(Function, dispatcher)
 
 
 def _fingerprint(module_name: str) -> str:

@@ -8,3 +8,4 @@ MAX_ATOMS = 200_000
 MAX_MIXTURE_COMPONENTS = 100
 MAX_LATTICE_SIZE = 50_000_000  # prices times types
 MAX_HORIZON = 10**12
+MAGNITUDES = (1e-100, 1e100)  # Of money and qualities, so that their products stay within floating point.

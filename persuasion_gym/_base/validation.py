@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Floats
-from .limits import MAX_HORIZON
+from .limits import MAGNITUDES, MAX_HORIZON
 
 _SUM_TOLERANCE = 2e-6  # Admits float32, and thirds typed to six places.
 _MOST_NAMES_LISTED = 20
@@ -100,3 +100,19 @@ def as_probabilities(field: str, values: Any, of: str, count: int) -> Floats:
     if abs(total - 1) > _SUM_TOLERANCE:
         raise ValueError(f"{field} must sum to 1, not {total:.10g}")
     return probs if abs(total - 1) < 1e-12 else probs / total
+
+
+def in_order_of(first: Any, second: Any) -> Any:
+    """`second`, reordered to match `first` if both are pandas Series with the same labels."""
+    if not (hasattr(second, "reindex") and hasattr(first, "reindex")):
+        return second
+    same_labels = (
+        first.index.is_unique and len(first) == len(second) and set(first.index) == set(second.index)
+    )
+    return second.reindex(first.index) if same_labels else second
+
+
+def require_ordinary_size(field: str, values: Any, may_be_tiny: bool = False) -> None:
+    size = np.abs(values).max()
+    if size >= MAGNITUDES[1] or (0 < size <= MAGNITUDES[0] and not may_be_tiny):
+        raise ValueError(f"{field} reaches {size:g}, which is out of range; change its unit")

@@ -1,5 +1,6 @@
 """What the environments share: everything but the form of an action."""
 
+from collections.abc import Collection
 from typing import Any
 
 import gymnasium
@@ -46,6 +47,7 @@ class MarketEnv(gymnasium.Env[Observation, Any]):
         self._price, self._signals, self._count, self._swaps = 0.0, make_signals(0), 0, 0
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Observation, dict[str, Any]]:
+        refuse_options(options)
         super().reset(seed=seed)
         self._key, self._round, self._sale = new_key(self.np_random), 0, None
         return np.zeros(OBSERVED, np.float32), {}
@@ -79,6 +81,14 @@ class MarketEnv(gymnasium.Env[Observation, Any]):
             ledger.charge(price, self._signals, self._count)
         info = {"price": price, "quality": quality, "posterior_mean": mean, "purchased": purchased}
         return seen, price if purchased else 0.0, False, self._round == self._horizon, info
+
+
+def refuse_options(options: Any, known: Collection[str] = ()) -> None:
+    for name in options or ():
+        if name not in known:
+            raise ValueError(
+                f"reset has no option {name!r}. The market and the horizon are arguments of gymnasium.make"
+            )
 
 
 @kernel

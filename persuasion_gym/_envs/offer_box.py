@@ -14,9 +14,9 @@ from .._base.arrays import Floats, Records
 from .._base.jit import kernel
 from .._base.validation import as_whole
 from .._model.distributions import Finite, table_of
-from .._model.offer import Offer, as_offer
+from .._model.offer import Offer
 from .._model.quantiles import area_below
-from .._model.setting import Setting
+from .._model.setting import Setting, as_played
 from .._model.valuation import quality_slope
 
 _MOST_DEFAULT_SIGNALS = 16
@@ -64,8 +64,7 @@ class OfferBox:
 
     def encode(self, offer: Offer) -> NDArray[np.float32]:
         """Optimal offers sit on ties, so every rounding here goes the way that keeps the buyer buying."""
-        setting, offer = self._setting, as_offer(offer)
-        setting.check(offer)
+        setting, offer = self._setting, as_played(self._setting, offer)
         means, probs = _merged(offer, self.signals)
         shares = probs / np.cumsum(probs[::-1])[::-1]
         point = np.ones(self.shape, np.float32)

@@ -7,6 +7,7 @@ from .._base.jit import kernel
 from .._base.validation import as_choice
 from .._model.feasibility import shrink_to_feasible
 from .._model.offer import Offer, as_offer
+from .._model.setting import as_played
 from .._model.signals import arrange, is_consistent, make_signals, plan_swaps
 from .base import DEFAULT_HORIZON, DEFAULT_MARKET, MarketEnv, Step
 from .offer_space import OfferSpace
@@ -73,12 +74,10 @@ class PersuasionPricingEnv(MarketEnv):
     def step(self, action: Any) -> Step:
         self._require_episode()
         offer = as_offer(action)
-        feasible = offer is self._committed or self._commit(offer)
-        if not feasible:
-            self._commit_or_raise(self._repaired(offer) if self._repairs else offer)
+        repaired = not (offer is self._committed or self._commit(offer)) and self._mend(offer)
         result = self._sell()
         if self._repairs:
-            result[4]["repaired"] = not feasible
+            result[4]["repaired"] = repaired
         return result
 
     def _commit(self, offer: Offer) -> bool:
@@ -93,13 +92,14 @@ class PersuasionPricingEnv(MarketEnv):
         self._committed, self._price, self._count, self._swaps = offer, price, count, swaps
         return True
 
-    def _commit_or_raise(self, offer: Offer) -> None:
-        self.setting.check(offer)
-        self._commit(offer)
-
-    def _repaired(self, offer: Offer) -> Offer:
-        shrunk = shrink_to_feasible(self.setting.prior, offer)
-        return Offer(min(max(offer.price, 0.0), self.setting.max_price), shrunk.means, shrunk.probs)
+    def _mend(self, offer: Offer) -> bool:
+        """Commit to an infeasible offer's stand-in, or raise. Say whether more than rounding was wrong."""
+        repaired = self._repairs and offer not in self.action_space
+        if repaired:
+            shrunk = shrink_to_feasible(self.setting.prior, offer)
+            offer = Offer(min(max(offer.price, 0.0), self.setting.max_price), shrunk.means, shrunk.probs)
+        self._commit(as_played(self.setting, offer))
+        return repaired
 
 
 @kernel

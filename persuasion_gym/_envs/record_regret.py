@@ -12,13 +12,17 @@ class RecordRegret(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Record
 
     `regret` is the total so far and `rounds` the number of rounds that it covers. Both run on across
     resets, since RL libraries reset inside an episode's last step. Nothing is added to `info`.
+    The environment itself reports each round that it plays, so other wrappers may go above or below.
     """
 
     def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self)
         super().__init__(env)
         if not isinstance(env.unwrapped, MarketEnv):
-            raise ValueError(f"RecordRegret wraps a single persuasion-gym environment, not {env}")
+            raise ValueError(
+                f"RecordRegret wraps a single persuasion-gym environment from gymnasium.make, not {env}. "
+                "Under simulate regret is hidden from the learner, and is in the Run"
+            )
         self._ledger = env.unwrapped.__open_ledger__()
 
     @property

@@ -15,7 +15,7 @@ from .._markets.market import Market
 from .._markets.market_file import load_market
 from .._model.outcome import Outcome
 from .._rounds.buyers import buyers_of
-from .base import DEFAULT_MARKET, MarketEnv, Observation
+from .base import DEFAULT_MARKET, MarketEnv, Observation, refuse_options
 from .batch import make_batch, play_items, play_points
 from .box import PersuasionPricingBoxEnv
 from .discrete import PersuasionPricingDiscreteEnv
@@ -24,6 +24,12 @@ from .offer_box import OfferBox, as_points, require_finite
 from .render import RENDERERS
 
 _MOST_ENVS = 10**6
+_MOST_SIGNALS_IN_ALL = 32 * 10**6
+_FOR_SINGLE_ENVS = {
+    "max_episode_steps": "horizon sets the length of an episode",
+    "disable_env_checker": "there is no checker to disable",
+    "autoreset_mode": "it resets in the step after the last",
+}
 
 
 class _MarketVectorEnv(gymnasium.vector.VectorEnv[Any, Any, Any]):
@@ -53,6 +59,7 @@ class _MarketVectorEnv(gymnasium.vector.VectorEnv[Any, Any, Any]):
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         """`seed` may be a list, and `options={"reset_mask": flags}` resets only some environments."""
+        refuse_options(options, known=["reset_mask"])
         count = self.num_envs
         if isinstance(seed, Sequence | np.ndarray):
             seeds = [None if each is None else as_whole("seed", each, least=0) for each in seed]
@@ -115,9 +122,11 @@ class PersuasionPricingBoxVectorEnv(_MarketVectorEnv):
         self, num_envs: int = 1, *, market: Any = DEFAULT_MARKET, signals: int | None = None, **arguments: Any
     ) -> None:
         market = load_market(market)
-        single = PersuasionPricingBoxEnv(market, signals=signals, **arguments)
+        single = PersuasionPricingBoxEnv(market, signals=signals, **_native(arguments))
+        box = OfferBox(single.setting, signals)
+        if (total := as_whole("num_envs", num_envs, most=_MOST_ENVS) * box.signals) > _MOST_SIGNALS_IN_ALL:
+            raise ValueError(f"num_envs times signals is {total:,}; the limit is {_MOST_SIGNALS_IN_ALL:,}")
         super().__init__(num_envs, market, single)
-        box = OfferBox(self.setting, signals)
         self.encode, self._layout = box.encode, box.make_layout(self.num_envs)
         self._shape = (self.num_envs, *box.shape)
 
@@ -140,7 +149,7 @@ class PersuasionPricingDiscreteVectorEnv(_MarketVectorEnv):
         **arguments: Any,
     ) -> None:
         market = load_market(market)
-        single = PersuasionPricingDiscreteEnv(market, prices=prices, cuts=cuts, **arguments)
+        single = PersuasionPricingDiscreteEnv(market, prices=prices, cuts=cuts, **_native(arguments))
         super().__init__(num_envs, market, single)
         self._menu = Menu(self.setting, prices, cuts)
 
@@ -149,3 +158,13 @@ class PersuasionPricingDiscreteVectorEnv(_MarketVectorEnv):
         items = menu.as_items(actions, self.num_envs)
         play_items(self._buyers, items, menu.prices, menu.signals, menu.counts, menu.swaps, self._batch)
         return items
+
+
+def _native(arguments: dict[str, Any]) -> dict[str, Any]:
+    for name, reason in _FOR_SINGLE_ENVS.items():
+        if name in arguments:
+            raise ValueError(
+                f"the native vector environment takes no {name}: {reason}. "
+                'For Gymnasium\'s own options, pass vectorization_mode="sync"'
+            )
+    return arguments

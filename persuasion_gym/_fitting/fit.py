@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Floats
-from .._base.validation import as_positive
+from .._base.validation import as_positive, require_ordinary_size
 from .._markets.market import Market
 from .._model.distributions import Finite
 from .header import folded
@@ -21,7 +21,6 @@ from .table import Table, read_table
 MOST_QUALITIES = 50
 MOST_TYPES = 1000
 _TYPE_DIGITS = 12  # Merges residuals that differ by rounding alone, and stays far inside the tie tolerance.
-_MAGNITUDES = (1e-100, 1e100)  # Sums of squares stay well within floating point.
 _SKIPPED_ROWS_LISTED = 5
 _WIDE_PRICE_RANGE = 8  # Times the best price.
 
@@ -76,9 +75,7 @@ def fit_market(
 
 def _slope(values: Floats, qualities: Floats, value: str, quality: str) -> float:
     for name, column in (value, values), (quality, qualities):
-        size = np.abs(column).max()
-        if size and not _MAGNITUDES[0] < size < _MAGNITUDES[1]:
-            raise ValueError(f"{name} reaches {size:g}, which is out of range; change its unit")
+        require_ordinary_size(name, column)
     if np.ptp(qualities) == 0:
         raise ValueError(
             f"every {quality} is {qualities[0]:g}. With a single quality no slope can be fitted and there is "

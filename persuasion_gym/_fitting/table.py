@@ -82,8 +82,8 @@ def _cells_in_memory(table: Any, names: Sequence[str]) -> Cells:
     if find_header([header], names) is None:
         raise no_header([header], names)
     columns = []
-    for name in names:
-        column = table[header[position(header, name)]]
+    given = _paired_by_label([table[header[position(header, name)]] for name in names], names)
+    for name, column in zip(names, given, strict=True):
         if isinstance(column, str | bytes | Mapping | Set) or not isinstance(column, Iterable):
             raise ValueError(f"the column {name!r} must be a list of numbers, not {type(column).__name__}")
         holds_numbers = getattr(getattr(column, "dtype", None), "kind", None) in ("f", "i", "u")
@@ -94,6 +94,22 @@ def _cells_in_memory(table: Any, names: Sequence[str]) -> Cells:
             f"the columns {' and '.join(map(repr, names))} must have the same length, not {lengths}"
         )
     return Cells(columns, range(1, lengths[0] + 1), expects_point=True)
+
+
+def _paired_by_label(columns: list[Any], names: Sequence[str]) -> list[Any]:
+    """Pandas Series are paired as pandas would pair them. A label that one lacks makes an empty cell."""
+    first, *others = columns
+    if not all(hasattr(column, "reindex") for column in columns):
+        return columns
+    if all(first.index.equals(other.index) for other in others):
+        return columns
+    labels = first.index.append([other.index for other in others]).unique()
+    if not all(column.index.is_unique for column in columns) or len(labels) == sum(map(len, columns)):
+        raise ValueError(
+            f"the columns {' and '.join(map(repr, names))} have different indexes, whose labels repeat "
+            "or never match, so their rows cannot be paired; to pair them by position, pass them as lists"
+        )
+    return [column.reindex(labels) for column in columns]
 
 
 def _numbers(cells: Cells, names: Sequence[str], decimal: str | None) -> Table:

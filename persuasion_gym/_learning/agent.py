@@ -29,7 +29,7 @@ class Agent:
         raise NotImplementedError(f"{type(self).__name__} does not define act()")
 
     def update(self, outcome: Outcome) -> None:
-        """Learn from the round played with the last offer."""
+        """Learn from a round. Under `simulate`, it is the one played with the last offer."""
 
     def run(self, env: gymnasium.Env[Any, Any]) -> None:
         """Play the whole of one episode."""

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
@@ -21,6 +21,16 @@ def _registered() -> dict[str, EntryPoint]:
 def agent_names() -> tuple[str, ...]:
     """The names of all installed agents."""
     return tuple(sorted(_registered()))
+
+
+def split_partial(agent: Any) -> tuple[Any, dict[str, Any]]:
+    """What a `functools.partial` calls, and its parameters. Anything else has none."""
+    if not isinstance(agent, partial):
+        return agent, {}
+    if agent.args:
+        raise ValueError(f"a partial must give a learner's parameters by keyword, not as {agent.args!r}")
+    inner, params = split_partial(agent.func)
+    return inner, params | agent.keywords
 
 
 def resolve_agent(agent: str | type[Agent]) -> type[Agent]:
@@ -47,10 +57,17 @@ def check_parameters(agent: type[Agent], params: Mapping[str, Any]) -> None:
 
 
 def make_agent(
-    agent: str | type[Agent], setting: Setting, rng: np.random.Generator | int | None = None, **params: Any
+    agent: str | type[Agent] | partial[Agent],
+    setting: Setting,
+    rng: np.random.Generator | int | None = None,
+    **params: Any,
 ) -> Agent:
-    """Construct an agent from its name or class. `rng` is a NumPy generator, or a seed for one."""
-    agent_class = resolve_agent(agent)
+    """Construct an agent from its name, its class or a `functools.partial` of that.
+
+    `rng` is a NumPy generator, or a seed for one.
+    """
+    agent, given = split_partial(agent)
+    agent_class, params = resolve_agent(agent), given | params
     check_parameters(agent_class, params)
     if not isinstance(setting, Setting):
         raise ValueError(f"setting must come from market.setting(horizon), not be a {type(setting).__name__}")

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from traceback import walk_tb
-from typing import Any, SupportsFloat, cast
+from typing import Any, cast
 
 import gymnasium
 import numpy as np
@@ -15,6 +15,7 @@ from .._markets.market_file import load_market
 from .._rounds.ledger import Ledger
 from .agent import Agent
 from .compiled import CompiledAgent, can_compile, play_compiled
+from .episode import Episode
 from .registry import make_agent
 
 _CURVE_POINTS = 100
@@ -69,33 +70,15 @@ def simulate(
     else:
         env = gymnasium.make(learner.env_id, market=market, horizon=horizon)
         ledger = cast(MarketEnv, env.unwrapped).__open_ledger__(checkpoints)
-        reward = _play_stepped(learner, _OneEpisode(env, seed), horizon)
+        with env:
+            reward = _play_stepped(learner, Episode(env, seed), horizon)
         ledger.settle()
     best = horizon * market.optimum().revenue
     percent = 100 * ledger.regret / best if best > 0 else 0.0
     return Run(ledger.regret, percent, best - ledger.regret, reward, horizon, checkpoints, ledger.curve)
 
 
-class _OneEpisode(gymnasium.Wrapper[Any, Any, Any, Any]):
-    """Pins the episode to the run's seed: a learner's resets neither change the buyers nor replay them."""
-
-    def __init__(self, env: gymnasium.Env[Any, Any], seed: int) -> None:
-        super().__init__(env)
-        self._observation, _ = env.reset(seed=seed)
-        self.rounds, self.reward = 0, 0.0
-
-    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
-        return self._observation.copy(), {}
-
-    def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
-        result = self.env.step(action)
-        self._observation = result[0]
-        self.rounds += 1
-        self.reward += float(result[1])
-        return result
-
-
-def _play_stepped(learner: Agent, env: _OneEpisode, horizon: int) -> float:
+def _play_stepped(learner: Agent, env: Episode, horizon: int) -> float:
     try:
         learner.run(env)
         if env.rounds < horizon:
@@ -105,8 +88,6 @@ def _play_stepped(learner: Agent, env: _OneEpisode, horizon: int) -> float:
         vars(error)["failed_round"] = failed_round
         error.add_note(f"{type(learner).__name__} failed in round {failed_round}")
         raise
-    finally:
-        env.close()
     return env.reward
 
 

@@ -1,5 +1,6 @@
 """A market: the seller's setting, and the buyers that the seller has to learn."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,13 +10,15 @@ from numpy.typing import ArrayLike
 
 from .._base.arrays import Floats
 from .._base.limits import MAX_QUALITIES
-from .._base.validation import as_choice, as_horizon, as_numbers, as_positive
+from .._base.validation import as_choice, as_horizon, as_numbers, as_positive, require_ordinary_size
 from .._model.demand import expected_revenue
 from .._model.distributions import Distribution, as_distribution, as_prior
-from .._model.offer import Offer, as_offer
+from .._model.offer import Offer
 from .._model.setting import Setting
 from .._model.valuation import NAMED_VALUATIONS, Valuation, as_valuation, quality_slope, type_slope
 from .._solver.optimum import ADVERTISING, Optimum, find_optimum
+
+_END_ROUNDING = 1e-13
 
 
 class Market:
@@ -85,7 +88,7 @@ class Market:
 
     def revenue(self, offer: Offer) -> float:
         """The exact expected revenue of a round with a feasible offer."""
-        return expected_revenue(self._setting, self._types, as_offer(offer))
+        return expected_revenue(self._setting, self._types, offer)
 
     def optimum(self, advertising: str = "any") -> Optimum:
         """The best offer with "any" advertising, with "none", or with "full" information."""
@@ -137,6 +140,12 @@ def _public_setting(
             raise ValueError(
                 f"valuation must be increasing in type, but b + d * quality is {slope:g} at quality {quality}"
             )
+    # SciPy computes a support from `loc` and `scale`, so an end meant to be 0 or 1 may just miss it.
+    rounding = _END_ROUNDING * max((abs(end) for end in support if math.isfinite(end)), default=0.0)
+    support = (
+        0.0 if -rounding <= support[0] < 0 else support[0],
+        1.0 if 1 < support[1] <= 1 + rounding else support[1],
+    )
     standard = support[0] >= 0 and support[1] <= 1
     if max_price is None and not standard:
         raise ValueError(f"max_price is required, since the types span {support}, which leaves [0, 1]")
@@ -148,8 +157,10 @@ def _public_setting(
         if max_price <= 0:
             raise ValueError(f"valuation leaves no price to charge: the top type's value is {max_price:g}")
 
+    require_ordinary_size("max_price", max_price)
     reached = [valuation.critical_type(price, mean) for price in (0, max_price) for mean in prior.support()]
     low, high = type_range or (min(reached), max(reached))
+    require_ordinary_size("type_range", (low, high))
     margin = 1e-9 * (high - low)
     if low - margin > max(support[0], min(reached)) or high + margin < min(support[1], max(reached)):
         raise ValueError(f"type_range {(low, high)} leaves out some of the types, which span {support}")

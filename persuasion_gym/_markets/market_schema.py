@@ -94,7 +94,8 @@ class _Distribution(_Section):
             if key not in parameters:
                 raise ValueError(f"{path}.kwargs: {unknown_name('parameter', key, parameters)}")
         try:
-            frozen = family(*self.args, **self.kwargs)
+            with np.errstate(all="ignore"):
+                frozen = family(*self.args, **self.kwargs)
         except (TypeError, ValueError, ArithmeticError, IndexError):
             raise ValueError(
                 f"{path}.args: {family.name} takes ({', '.join(parameters)}), of which the first "

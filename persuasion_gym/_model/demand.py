@@ -7,7 +7,7 @@ import numpy as np
 from .._base.arrays import Floats
 from .distributions import Distribution, Finite
 from .offer import Offer
-from .setting import Setting, tie_of
+from .setting import Setting, as_played, tie_of
 
 
 def sale_chance(setting: Setting, types: Distribution, price: Any, mean: Any) -> Floats:
@@ -21,7 +21,7 @@ def sale_chance(setting: Setting, types: Distribution, price: Any, mean: Any) ->
 
 def expected_revenue(setting: Setting, types: Distribution, offer: Offer) -> float:
     """Raises unless the offer is feasible."""
-    setting.check(offer)
+    offer = as_played(setting, offer)
     sent = offer.probs > 0
     return offer.price * float(
         offer.probs[sent] @ sale_chance(setting, types, offer.price, offer.means[sent])

@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 from .._base.arrays import Floats, Records
 from .._base.limits import MAX_ATOMS, MAX_MIXTURE_COMPONENTS
 from .._base.memo import once_per_object
-from .._base.validation import as_numbers, as_probabilities
+from .._base.validation import as_numbers, as_probabilities, in_order_of, require_ordinary_size
+from .from_scipy import FromScipy
 from .quantiles import build_table, cut_finely
 
-_NEGLIGIBLE_TAIL = 1e-14
+_MEAN_ERROR = 5e-10
 _ROUNDING = 1e-14
 
 
@@ -69,7 +70,8 @@ class Finite(Distribution):
     """
 
     def __init__(self, values: ArrayLike, probs: ArrayLike) -> None:
-        values = as_numbers("values", values)
+        values, probs = as_numbers("values", values), in_order_of(values, probs)
+        require_ordinary_size("values", values, may_be_tiny=True)
         probs = as_probabilities("probs", probs, "values", values.size)
         values, position = np.unique(values[probs > 0], return_inverse=True)
         size = np.maximum(np.abs(values), min(np.abs(values).max(), 1))
@@ -115,51 +117,41 @@ class Finite(Distribution):
 
 
 class Continuous(Distribution):
-    """A continuous SciPy distribution, frozen or of the newer kind such as `scipy.stats.Normal()`."""
+    """A SciPy distribution with no atoms."""
 
-    def __init__(self, source: Any) -> None:
+    def __init__(self, source: FromScipy) -> None:
         self._source = source
-        self._newer = hasattr(source, "ccdf")
 
     def support(self) -> tuple[float, float]:
-        low, high = self._source.support()
-        return float(low), float(high)
+        return self._source.support
 
     def mean(self) -> float:
-        return float(self._source.mean())
+        return self._mean
+
+    @cached_property
+    def _mean(self) -> float:
+        """SciPy's, unless that is too rough for silence to be Bayes-consistent."""
+        mean, (low, high) = self._source.mean(), self.support()
+        if not math.isfinite(high - low):
+            return mean
+        tabulated = float(table_of(self)["low"][0] + table_of(self)["area"][-1])
+        return mean if abs(mean - tabulated) <= _MEAN_ERROR * (high - low) else tabulated
 
     def cdf(self, x: ArrayLike) -> Floats:
-        return self._source.cdf(x)
+        return self._source.at_most(x)
 
     def at_least(self, x: ArrayLike) -> Floats:
-        return self._source.ccdf(x) if self._newer else self._source.sf(x)
+        return self._source.above(x)
 
     def extent(self) -> Floats:
         """The support, less the negligible tails of an unbounded one."""
-        support = np.array(self.support())
-        if np.isfinite(support).all():
-            return support
-        inverse = self._source.icdf if self._newer else self._source.ppf
-        return np.where(np.isfinite(support), support, inverse([_NEGLIGIBLE_TAIL, 1 - _NEGLIGIBLE_TAIL]))
+        return self._source.extent()
 
     def to_dict(self) -> dict[str, Any]:
-        from scipy import stats
-
-        family = getattr(self._source, "dist", None)
-        name = str(getattr(family, "name", ""))
-        if family is None or type(getattr(stats, name, None)) is not type(family):
-            raise ValueError(
-                "only a frozen, named SciPy distribution, such as scipy.stats.beta(2, 3), can be written down"
-            )
-        spec = {"scipy": name, "args": [float(argument) for argument in self._source.args]}
-        keywords = {key: float(value) for key, value in self._source.kwds.items()}
-        return spec | {"kwargs": keywords} if keywords else spec
+        return self._source.to_dict()
 
     def __repr__(self) -> str:
-        try:
-            return f"Continuous({self.to_dict()})"
-        except ValueError:
-            return f"Continuous({self._source!r})"
+        return f"Continuous({self._source})"
 
 
 class Mixture(Distribution):
@@ -231,16 +223,8 @@ def as_distribution(field: str, source: Any) -> Distribution:
         return source
     if not (hasattr(source, "cdf") and hasattr(source, "support")):
         raise ValueError(f"{field} must be a Finite, a SciPy distribution or a Mixture, not {source!r}")
-    try:
-        source = source.freeze() if hasattr(source, "freeze") else source
-        low, high = map(float, source.support())
-    except (TypeError, ValueError):
-        low = high = math.nan
-    if not low <= high:
-        raise ValueError(f"{field} has missing or invalid arguments for its SciPy distribution")
-    if hasattr(getattr(source, "dist", None), "pmf"):
-        return _list_atoms(field, source)
-    return Continuous(source)
+    scipy = FromScipy(field, source)
+    return Finite(*scipy.list_atoms()) if scipy.is_discrete else Continuous(scipy)
 
 
 def as_prior(source: Any) -> Distribution:
@@ -249,19 +233,5 @@ def as_prior(source: Any) -> Distribution:
         raise ValueError(
             f"prior must have a bounded range, not {prior.support()}; truncate it, as truncnorm does"
         )
+    require_ordinary_size("prior", prior.support())
     return prior
-
-
-def _list_atoms(field: str, discrete: Any) -> Finite:
-    low, high = discrete.support()
-    if hasattr(discrete.dist, "xk"):
-        return Finite(discrete.dist.xk + (low - discrete.dist.xk[0]), discrete.dist.pk)
-    if not high - low < MAX_ATOMS:
-        # Bisecting a heavy tail for its quantile can exhaust memory, so look only as far as the limit.
-        low = low if np.isfinite(low) else discrete.ppf(_NEGLIGIBLE_TAIL)
-        high = low + MAX_ATOMS - 1
-    values = np.arange(low, high + 1) if np.isfinite(low) else np.zeros(1)
-    masses = discrete.pmf(values)
-    if not abs(masses.sum() - 1) < 1e-9:
-        raise ValueError(f"{field} spreads over more than {MAX_ATOMS:,} values, which is the limit")
-    return Finite(values, np.where(masses > _NEGLIGIBLE_TAIL**2, masses, 0))

@@ -1,13 +1,11 @@
-"""Bayes-consistency: checking an offer, repairing it, and the advertising that delivers it."""
-
-from typing import Any
+"""Bayes-consistency: checking an offer, and repairing it."""
 
 import numpy as np
 
-from .._base.arrays import Floats, Records
-from .distributions import Distribution, Finite, as_prior, table_of
-from .offer import Offer, as_offer
-from .signals import arrange, is_consistent, make_signals, plan_swaps, quality_tolerance
+from .._base.arrays import Records
+from .distributions import Distribution, table_of
+from .offer import Offer
+from .signals import arrange, is_consistent, make_signals, quality_tolerance
 
 
 class BayesConsistencyError(ValueError):
@@ -15,33 +13,31 @@ class BayesConsistencyError(ValueError):
 
 
 def is_feasible(prior: Distribution, offer: Offer) -> bool:
-    signals = _arranged(prior, offer)
+    signals = arranged(prior, offer)
     return is_consistent(table_of(prior), signals, len(signals))
 
 
-def check_consistency(prior: Distribution, offer: Offer) -> None:
-    """Raise a `BayesConsistencyError` that says which condition fails, and by how much."""
-    if is_feasible(prior, offer):
-        return
-    signals = _arranged(prior, offer)
+def inconsistency(prior: Distribution, offer: Offer) -> BayesConsistencyError:
+    """The error for an infeasible offer, which says which condition fails, and by how much."""
+    signals = arranged(prior, offer)
     means, slack = signals["mean"], np.cumsum(signals["lack"])
     low, high = prior.support()
     tolerance = quality_tolerance(table_of(prior))
     outside = np.maximum(low - means, means - high)
     if outside.max() > tolerance:
-        raise BayesConsistencyError(
+        return BayesConsistencyError(
             f"the posterior mean {means[outside.argmax()]:.10g} lies {outside.max():.3g} outside "
             f"the prior's range of qualities, [{low:.10g}, {high:.10g}]"
         )
     if abs(slack[-1]) > tolerance:
-        raise BayesConsistencyError(
+        return BayesConsistencyError(
             f"the posterior means average {offer.means @ offer.probs:.10g}, "
             f"but the prior's mean is {prior.mean():.10g}: off by {abs(slack[-1]):.3g}"
         )
     worst = slack.argmin()
     share = signals["end"][worst]
     claimed = means[: worst + 1] @ signals["prob"][: worst + 1] / share
-    raise BayesConsistencyError(
+    return BayesConsistencyError(
         f"the posterior means are more spread out than the prior: their lowest {100 * share:.6g}% average "
         f"{claimed:.10g}, but the lowest {100 * share:.6g}% of qualities average "
         f"{claimed - slack[worst] / share:.10g} (the partial sum falls short by {-slack[worst]:.3g})"
@@ -65,29 +61,6 @@ def shrink_to_feasible(prior: Distribution, offer: Offer) -> Offer:
     return Offer(offer.price, np.clip(centre + scale * deviations, low, high), offer.probs)
 
 
-def signal_table(prior: Any, offer: Offer) -> Floats:
-    """P(posterior mean | quality): a row for each of `prior.values`, a column for each of `offer.means`.
-
-    This is the advertising that the environments use. Raises `BayesConsistencyError` if there is none.
-    """
-    prior, offer = as_prior(prior), as_offer(offer)
-    if not isinstance(prior, Finite):
-        raise ValueError("a signal table has a row for each quality, so it needs a finite prior")
-    check_consistency(prior, offer)
-    signals = _arranged(prior, offer)
-    starts = table_of(prior)["start"][:-1, None]
-    below = np.clip((signals["end"] - starts) / prior.probs[:, None], 0, 1)
-    below[:, -1] = 1
-    sent = np.diff(below, axis=1, prepend=0)
-    for swap in signals[: plan_swaps(table_of(prior), signals, len(signals))]:
-        pair = [swap["swap_low"], swap["swap_high"]]
-        leaving = sent[:, pair] * np.minimum(swap["swap_mass"] / signals["prob"][pair], 1)
-        sent[:, pair] += leaving[:, ::-1] - leaving
-    table = np.zeros((len(sent), offer.means.size))
-    table[:, signals["origin"]] = sent
-    return table
-
-
-def _arranged(prior: Distribution, offer: Offer) -> Records:
+def arranged(prior: Distribution, offer: Offer) -> Records:
     signals = make_signals(offer.means.size)
     return signals[: arrange(table_of(prior), offer.means, offer.probs, signals.size, signals)]

@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._base.arrays import Floats
-from .._base.validation import as_number, as_numbers, as_probabilities, unknown_name
+from .._base.validation import as_number, as_numbers, as_probabilities, in_order_of, unknown_name
 
 _FIELDS = ("price", "means", "probs")
 
@@ -22,7 +22,7 @@ class Offer:
     def __init__(self, price: float, means: ArrayLike, probs: ArrayLike) -> None:
         self._price = as_number("price", price)
         self._means = as_numbers("means", means)
-        self._probs = as_probabilities("probs", probs, "means", self._means.size)
+        self._probs = as_probabilities("probs", in_order_of(means, probs), "means", self._means.size)
         self._means.setflags(write=False)
         self._probs.setflags(write=False)
 

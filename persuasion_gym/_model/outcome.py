@@ -1,6 +1,15 @@
-"""What the seller sees of a round."""
+"""What the seller sees of a round, and whether what is reported of one can be."""
 
-from typing import NamedTuple
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base.validation import as_number
+from .setting import Setting
+from .single_precision import FLOAT32_STEP
+
+_COARSEST_ROUNDING = 0.01  # Of the range. A number as round as 0.5 is more likely exact than rounded.
 
 
 class Outcome(NamedTuple):
@@ -10,3 +19,52 @@ class Outcome(NamedTuple):
     quality: float
     posterior_mean: float
     purchased: bool
+
+
+class OutcomeCheck:
+    """Refuses an outcome that no round of a setting can have, allowing for rounding."""
+
+    def __init__(self, setting: Setting) -> None:
+        self._max_price, (self._low, self._high) = setting.max_price, setting.prior.support()
+        self._span = self._high - self._low or max(abs(self._high), 1.0)
+
+    def __call__(self, outcome: Any) -> Outcome:
+        """The outcome in plain Python numbers."""
+        try:
+            fields = outcome.price, outcome.quality, outcome.posterior_mean, outcome.purchased
+        except AttributeError:
+            raise ValueError(f"outcome must be a persuasion_gym.Outcome, not {outcome!r}") from None
+        price, quality = as_number("price", fields[0]), as_number("quality", fields[1])
+        mean = as_number("posterior_mean", fields[2])
+        if price < 0 or (price > self._max_price and price > self._max_price + self.price_error(price) / 2):
+            raise ValueError(f"price must be between 0 and max_price {self._max_price:.10g}, not {price}")
+        outside = max(self._low - mean, mean - self._high)
+        if outside > 0 and outside > self.mean_error(mean) / 2:
+            raise ValueError(
+                f"posterior_mean must lie in the range of qualities, [{self._low:.10g}, {self._high:.10g}], "
+                f"not be {mean}"
+            )
+        return Outcome(price, quality, mean, _as_yes_or_no(fields[3]))
+
+    def price_error(self, price: float) -> float:
+        """How far off a price may be, if it was rounded or cut to the digits that it shows."""
+        return _last_digit(price, self._max_price)
+
+    def mean_error(self, mean: float) -> float:
+        return _last_digit(mean, self._span)
+
+
+def _last_digit(number: float, scale: float) -> float:
+    single = np.float32(min(abs(number), 1e38))
+    shown = Decimal(str(single) if float(single) == abs(number) else repr(number))
+    unit = 10.0 ** int(shown.normalize().as_tuple().exponent)
+    return min(unit, _COARSEST_ROUNDING * scale) + 2 * FLOAT32_STEP * max(abs(number), scale)
+
+
+def _as_yes_or_no(purchased: Any) -> bool:
+    try:
+        if purchased in (True, False):
+            return bool(purchased)
+    except (TypeError, ValueError):  # An array, or pandas's NA.
+        pass
+    raise ValueError(f"purchased must be True or False, or 1 or 0, not {purchased!r}")

@@ -10,17 +10,15 @@ from collections.abc import Callable
 import numpy as np
 
 from .._base.arrays import Floats, Records
-from .._base.jit import kernel
+from .._base.jit import kernel, record_type
 
-_ROW = np.dtype(
-    [
-        ("start", "f8"),
-        ("low", "f8"),
-        ("high", "f8"),
-        ("mean", "f8"),
-        ("area", "f8"),  # The integral of (quantile - lowest value) up to `start`.
-        ("guide", "i8"),  # The row of rank i / rows, where a search can begin.
-    ]
+_ROW = record_type(
+    start="f8",
+    low="f8",
+    high="f8",
+    mean="f8",
+    area="f8",  # The integral of (quantile - lowest value) up to `start`.
+    guide="i8",  # The row of rank i / rows, where a search can begin.
 )
 _MOST_MASS = 2.0**-14
 _MOST_MASS_TIMES_WIDTH = 1e-9

@@ -1,10 +1,11 @@
 """What the seller knows."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from .distributions import Distribution
-from .feasibility import check_consistency
 from .offer import Offer, as_offer
+from .single_precision import consistent, mend_price
 from .valuation import Valuation, type_slope
 
 _TIE_TOLERANCE = 1e-9
@@ -22,12 +23,19 @@ class Setting:
 
     def check(self, offer: Offer) -> None:
         """Raise a `ValueError` for a price out of range, a `BayesConsistencyError` for infeasible means."""
-        offer = as_offer(offer)
-        if not 0 <= offer.price <= self.max_price + tie_of(self):
+        as_played(self, offer)
+
+
+def as_played(setting: Setting, offer: Any) -> Offer:
+    """The offer, mended if it is infeasible by float32's rounding alone. Raises as `Setting.check` does."""
+    offer = as_offer(offer)
+    if not 0 <= offer.price <= setting.max_price + tie_of(setting):
+        if mend_price(offer.price, setting.max_price) == offer.price:
             raise ValueError(
-                f"price must be between 0 and max_price {self.max_price:.10g}, not {offer.price}"
+                f"price must be between 0 and max_price {setting.max_price:.10g}, not {offer.price}"
             )
-        check_consistency(self.prior, offer)
+        offer = Offer(setting.max_price, offer.means, offer.probs)
+    return consistent(setting.prior, offer)
 
 
 def tie_of(setting: Setting) -> float:

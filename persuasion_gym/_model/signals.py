@@ -9,21 +9,19 @@ product's signal is its block followed through the swaps. This takes linear time
 import numpy as np
 
 from .._base.arrays import Floats, Records
-from .._base.jit import kernel
+from .._base.jit import kernel, record_type
 from .quantiles import area_below
 
-_SIGNAL = np.dtype(
-    [
-        ("mean", "f8"),
-        ("prob", "f8"),
-        ("origin", "i8"),  # The position in the offer.
-        ("end", "f8"),  # The rank at which the block ends.
-        ("lack", "f8"),  # prob * (mean - the block's mean quality).
-        # Swap number i is kept in row i, since each array passed from Python costs time.
-        ("swap_low", "i8"),
-        ("swap_high", "i8"),
-        ("swap_mass", "f8"),
-    ]
+_SIGNAL = record_type(
+    mean="f8",
+    prob="f8",
+    origin="i8",  # The position in the offer.
+    end="f8",  # The rank at which the block ends.
+    lack="f8",  # prob * (mean - the block's mean quality).
+    # Swap number i is kept in row i, since each array passed from Python costs time.
+    swap_low="i8",
+    swap_high="i8",
+    swap_mass="f8",
 )
 TOLERANCE = 1e-9
 _ROUNDING = 1e-14

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from .._base.validation import as_choice, as_numbers
+from .._base.validation import as_choice, as_numbers, require_ordinary_size
 
 
 class Valuation(NamedTuple):
@@ -43,4 +43,5 @@ def as_valuation(source: Any) -> Valuation:
     coefficients = as_numbers("valuation", source).tolist()
     if len(coefficients) != 4:
         raise ValueError(f"valuation must be a name or the four numbers (a, b, c, d), not {source!r}")
+    require_ordinary_size("valuation", coefficients)
     return Valuation(*coefficients)

@@ -3,12 +3,12 @@
 import numpy as np
 
 from .._base.arrays import Floats, Ints, Records
-from .._base.jit import kernel
+from .._base.jit import kernel, record_type
 from .._markets.market import Market
 from .._model.demand import sale_chance
 
 # An offer takes a row for each signal. Its first row counts the rounds that it was played in a row.
-_ENTRY = np.dtype([("price", "f8"), ("mean", "f8"), ("prob", "f8"), ("rounds", "i8")])
+_ENTRY = record_type(price="f8", mean="f8", prob="f8", rounds="i8")
 _ROWS_USED, _LAST_OFFER, _ROUNDS_LOGGED = range(3)
 _BATCH_ROUNDS = 2**14
 _BATCH_ROWS = 2**16

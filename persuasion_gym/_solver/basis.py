@@ -12,21 +12,19 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.arrays import Floats, Records
-from .._base.jit import kernel
+from .._base.jit import kernel, record_type
 
-BASIS_ROW = np.dtype([("knot", "i4"), ("column", "i4"), ("prob", "f8")])
-_WORK_ROW = np.dtype(
-    [
-        ("place", "f8"),  # The quality at this knot.
-        ("upper", "f8"),  # The three diagonals of the factors.
-        ("pivot", "f8"),
-        ("lower", "f8"),
-        ("dual", "f8"),
-        ("unknown", "f8"),  # A right-hand side, and then its solution.
-        ("variable", "i8"),  # For the ratio test: a basic variable, its level, and how fast it falls.
-        ("level", "f8"),
-        ("rate", "f8"),
-    ]
+BASIS_ROW = record_type(knot="i4", column="i4", prob="f8")
+_WORK_ROW = record_type(
+    place="f8",  # The quality at this knot.
+    upper="f8",  # The three diagonals of the factors.
+    pivot="f8",
+    lower="f8",
+    dual="f8",
+    unknown="f8",  # A right-hand side, and then its solution.
+    variable="i8",  # For the ratio test: a basic variable, its level, and how fast it falls.
+    level="f8",
+    rate="f8",
 )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.arrays import Floats
-from .._base.validation import as_numbers
+from .._base.validation import as_numbers, in_order_of
 from .._model.distributions import Finite, as_prior, table_of
 from .._model.feasibility import BayesConsistencyError, is_feasible
 from .._model.offer import Offer
@@ -26,6 +26,7 @@ def persuade(prior: Any, means: ArrayLike, payoffs: ArrayLike) -> tuple[float, F
     if no feasible distribution lives on them. A continuous prior is pooled into about 2,000 bins, so
     its answer is feasible and may be slightly below the best.
     """
+    payoffs = in_order_of(means, payoffs)
     prior, means, payoffs = as_prior(prior), as_numbers("means", means), as_numbers("payoffs", payoffs)
     if means.size != payoffs.size:
         raise ValueError(f"means and payoffs must have the same length, not {means.size} and {payoffs.size}")

@@ -6,9 +6,9 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .._model.distributions import Finite, table_of
-from .._model.feasibility import signal_table
 from .._model.offer import Offer, as_offer
-from .._model.setting import Setting, tie_of
+from .._model.setting import Setting, as_played, tie_of
+from .._model.signal_table import signal_table
 from .._model.signals import quality_tolerance
 from .._model.valuation import quality_slope
 from .lattice import as_epsilon, price_grid, type_grid
@@ -24,7 +24,7 @@ def round_offer(setting: Setting, offer: Offer, epsilon: float) -> Offer:
     offer, epsilon, prior = as_offer(offer), as_epsilon(setting, epsilon), setting.prior
     if not isinstance(prior, Finite):
         raise ValueError("round_offer needs a finite prior, since the lattice is built on its qualities")
-    setting.check(offer)
+    offer = as_played(setting, offer)
     if offer.price < 2 * epsilon - tie_of(setting):
         raise ValueError(
             f"price must be at least 2 * epsilon = {2 * epsilon:g} to round, not {offer.price:g}"

@@ -134,3 +134,20 @@ def test_bad_parameters_are_refused_before_the_run(torch, name, params, message)
 def test_what_stable_baselines_refuses_is_a_value_error(torch):
     with pytest.raises(ValueError, match=r"PPO refused its parameters.*batch_size"):
         pg.simulate("ppo", "collectors", 10, batch_size=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "params"),
+    [
+        ("dqn", {"train_freq": np.int64(4)}),
+        ("sac", {"train_freq": (np.int64(4), "step")}),
+        ("a2c", {"n_steps": 1}),
+    ],
+)
+def test_parameters_from_a_tuner_work(torch, name, params):
+    assert 0 < pg.simulate(name, "collectors", 40, **params).regret_percent < 100
+
+
+def test_one_advantage_cannot_be_normalised(torch):
+    with pytest.raises(ValueError, match="n_steps of 2 or more"):
+        pg.make_agent("a2c", SETTING, n_steps=1, normalize_advantage=True)

@@ -123,7 +123,7 @@ def simulator_key():
 
 
 def agent_key(agent):
-    from persuasion_benchmarks._learners.learner import find_learner
+    from persuasion_benchmarks._learners.finding import find_learner
 
     return find_learner(agent).key()
 

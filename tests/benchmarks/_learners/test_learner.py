@@ -10,19 +10,11 @@ from sweeping import play, regrets, write_learner
 import persuasion_gym as pg
 from persuasion_benchmarks._learners import sources
 from persuasion_benchmarks._learners.agent_specs import parse_agent
-from persuasion_benchmarks._learners.importer import importing
-from persuasion_benchmarks._learners.learner import find_learner
+from persuasion_benchmarks._learners.finding import find_learner
 from persuasion_benchmarks._results.store import load_results
 from persuasion_gym._learning.registry import _registered, resolve_agent
 
-
-@pytest.fixture(autouse=True)
-def _in_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    yield
-    for name, module in list(sys.modules.items()):
-        if str(vars(module).get("__file__")).startswith(str(tmp_path)):
-            del sys.modules[name]
+pytestmark = pytest.mark.usefixtures("in_empty_folder")
 
 
 @pytest.mark.parametrize(
@@ -31,6 +23,8 @@ def _in_empty_folder(tmp_path, monkeypatch):
         ("ucb", (None, "ucb", {})),
         (" isotonic-ucb ( epsilon = 1e-1 ) ", (None, "isotonic-ucb", {"epsilon": 0.1})),
         ("ucb(note='a:b(c)', sizes=[1, -2])", (None, "ucb", {"note": "a:b(c)", "sizes": [1, -2]})),
+        ("mine (1).py:Mine(price=0.3)", ("mine (1).py", "Mine", {"price": 0.3})),
+        ("a(b).py:Mine(w='c (2).py:D(e)')", ("a(b).py", "Mine", {"w": "c (2).py:D(e)"})),
         ("my.module:Outer.Mine()", ("my.module", "Outer.Mine", {})),
         (r"C:\code (old)\a.py:Mine(x={'k': None})", (r"C:\code (old)\a.py", "Mine", {"x": {"k": None}})),
     ],
@@ -139,8 +133,8 @@ def test_a_learner_is_played_as_it_was_when_keyed():
     learner = find_learner(write_learner("mine.py", 0.5))
     for change in (lambda: write_learner("mine.py", 0.7), Path("mine.py").unlink):
         change()
-        with importing(learner.sources):
-            assert pg.make_agent(learner.load(), pg.load_market("uniform").setting(1)).act().price == 0.5
+        with learner.loaded() as (agent, _):
+            assert pg.make_agent(agent, pg.load_market("uniform").setting(1)).act().price == 0.5
 
 
 def test_a_built_in_key_covers_its_imports_and_the_simulators_revision(monkeypatch):
@@ -226,7 +220,8 @@ def test_an_entry_point_from_another_package(tmp_path, monkeypatch, request):
     assert regrets("out") == {"theirs(extra=0.2)": 1.0}
     assert sources.is_installed("their_learner", tmp_path / "site/their_learner")
     write_learner("site/their_learner.py", 0.1)
-    assert play("out", "theirs(extra=0.2)") == 1
+    with pytest.warns(RuntimeWarning, match="another version of, their_learner.Mine.act"):
+        assert play("out", "theirs(extra=0.2)") == 1
 
 
 def test_an_imported_class_is_the_agent_in_its_file(tmp_path, monkeypatch):

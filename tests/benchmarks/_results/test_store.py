@@ -4,6 +4,7 @@ import errno
 import json
 import os
 import shutil
+import zlib
 from pathlib import Path
 
 import pytest
@@ -160,3 +161,24 @@ def test_a_learner_cannot_change_the_market_for_later_runs():
     meddle = "setting.prior.values[0] += 0.1"
     play("out", write_learner("mine.py", "0.5 + self.setting.prior.mean()", on_start=meddle), seeds=3)
     assert [run.regret for run in load_results("out").runs] == pytest.approx([3, 3, 3])
+
+
+@pytest.mark.parametrize(
+    ("pattern", "change"),
+    [
+        ("runs/*", {"curve_rounds": [10]}),
+        ("runs/*", {"curve_rounds": [10**400], "curve_regret": [1]}),
+        ("runs/*", {"regret": 1e308}),
+        ("markets/*", {"probs": [2]}),
+        ("markets/*", {"spec": {}}),
+        ("index.json", {"agents": [{"name": "a", "source": [], "key": "00"}]}),
+        ("index.json", {"markets": [{"name": "a", "source": ["a"], "key": "../index"}]}),
+    ],
+)
+def test_nonsense_under_a_valid_checksum_is_damage(agent, pattern, change):
+    play("out", agent)
+    (path,) = Path("out/store").glob(pattern)
+    data = json.dumps(json.loads(path.read_bytes())["data"] | change).encode()
+    path.write_bytes(b'{"format": 2, "checksum": %d, "data": %b}' % (zlib.crc32(data), data))
+    with pytest.raises(ValueError, match=f"{path.name} is damaged"):
+        load_results("out")

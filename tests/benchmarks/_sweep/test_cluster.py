@@ -49,12 +49,12 @@ def address(tmp_path_factory):
 
 def test_a_sweep_survives_a_killed_worker_and_needs_no_shared_disk(address, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    # The worker that starts the fifth run is killed in the middle of it.
+    # The Dask worker that starts the fifth run is killed in the middle of it.
     kill = f"""
         if self.round == 3 and "persuasion-gym-" in __file__:
             with open({str(tmp_path / "starts")!r}, "ab", buffering=0) as log:
                 log.write(b"x")
-                if log.tell() == 5: os.kill(os.getpid(), signal.SIGKILL)
+                if log.tell() == 5: os.kill(os.getppid(), signal.SIGKILL), time.sleep(60)
     """
     agents = [
         "ucb",
@@ -74,6 +74,14 @@ def test_a_sweep_survives_a_killed_worker_and_needs_no_shared_disk(address, tmp_
     assert "raise KeyError('lost')" in failures[0].traceback
     with distributed.Client(address) as client:
         assert len(client.nthreads()) == 1
+
+
+def test_a_learner_that_iterates_over_a_set_has_one_result(address, tmp_path):
+    order = "sum(place * ord(letter) for place, letter in enumerate(set('abcdefghijklmnop'))) % 997 / 1250"
+    agent = write_learner(tmp_path / "mine.py", order)
+    make_sweep(tmp_path / "here", agent).run(1, None)
+    make_sweep(tmp_path / "there", agent).run(1, address)
+    assert numbers(tmp_path / "here") == numbers(tmp_path / "there") != []
 
 
 def test_a_worker_with_other_code_is_refused(address, tmp_path, monkeypatch):

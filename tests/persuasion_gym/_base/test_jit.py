@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 import persuasion_gym as pg
 
 CALLER = """
@@ -55,3 +57,35 @@ with event.install_recorder("numba:compile") as compiled:
 print(len(compiled.buffer))
 """
     assert python("-c", script) == ["0", str(run.regret), "0"]
+
+
+def test_a_damaged_or_full_cache_only_costs_compiling(tmp_path):
+    caller, cache = tmp_path / "caller.py", tmp_path / "cache"
+    (tmp_path / "callee.py").write_text(CALLEE.format(1))
+    full_disk = "import resource\nresource.setrlimit(resource.RLIMIT_FSIZE, (9, 9))"
+    for prelude in [full_disk, ""] if os.name == "posix" else [""]:
+        caller.write_text(prelude + CALLER)
+        assert python(caller, NUMBA_CACHE_DIR=str(cache)) == ["1", "0"]
+    for pattern, spoil in [
+        ("*.nb?", lambda data: data[: len(data) // 2]),
+        ("*.nbc", lambda data: data[:500] + bytes(byte ^ 1 for byte in data[500:900]) + data[900:]),
+    ]:
+        for path in cache.rglob(pattern):
+            path.write_bytes(spoil(path.read_bytes()))
+        assert python(caller, NUMBA_CACHE_DIR=str(cache)) == ["1", "0"]
+        assert python(caller, NUMBA_CACHE_DIR=str(cache)) == ["1", "1"]
+
+
+def test_everything_runs_without_the_compiler():
+    script = """
+import gymnasium, persuasion_gym as pg
+for name in "ucb price-ucb1 price-thompson grid-ucb zooming hct random".split():
+    print(pg.simulate(name, "off-grid", 30).regret)
+print(pg.simulate("isotonic-ucb", "off-grid", 2, compiled=False).regret)
+for form in ("Box", "Discrete"):
+    envs = gymnasium.make_vec(f"PersuasionPricing{form}-v0", 9, market="off-grid")
+    envs.reset(seed=0), envs.action_space.seed(0)
+    print(envs.step(envs.action_space.sample())[1].sum())
+"""
+    slow, quick = (python("-W", "error", "-c", script, NUMBA_DISABLE_JIT=flag) for flag in "10")
+    assert list(map(float, slow)) == pytest.approx(list(map(float, quick)))

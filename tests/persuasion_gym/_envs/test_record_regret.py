@@ -88,3 +88,31 @@ def test_a_pickled_wrapper_keeps_its_total():
 def test_it_wraps_only_our_environments():
     with pytest.raises(ValueError, match="persuasion-gym environment"):
         pg.RecordRegret(gymnasium.make("CartPole-v1"))
+
+
+class Repeat(gymnasium.Wrapper):
+    def step(self, action):
+        return [self.env.step(action) for _ in range(4)][-1]
+
+
+@pytest.mark.parametrize("outside", [True, False])
+@pytest.mark.parametrize(
+    ("wrapper", "horizon", "rounds"),
+    [
+        (gymnasium.wrappers.Autoreset, 5, 50),
+        (Repeat, 1000, 240),
+        (lambda env: gymnasium.wrappers.MaxAndSkipObservation(env, 3), 1000, 180),
+        (lambda env: gymnasium.wrappers.TransformReward(env, lambda reward: -reward), 60, 60),
+        (lambda env: gymnasium.wrappers.StickyAction(env, 0.5), 60, 60),
+    ],
+)
+def test_the_rounds_played_are_charged_under_any_wrapper(wrapper, horizon, rounds, outside):
+    market = pg.load_market("bell")
+    env = gymnasium.make("PersuasionPricingDiscrete-v0", market=market, horizon=horizon)
+    env = pg.RecordRegret(wrapper(env)) if outside else wrapper(pg.RecordRegret(env))
+    env.reset(seed=0)
+    for _ in range(60):
+        env.step(30)
+    gap = market.optimum().revenue - market.revenue(env.unwrapped.decode(30))
+    assert env.get_wrapper_attr("rounds") == rounds
+    assert env.get_wrapper_attr("regret") == pytest.approx(rounds * gap)

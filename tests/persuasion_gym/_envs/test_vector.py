@@ -155,3 +155,22 @@ def test_misuse_is_named(env_id):
         env.reset(seed=[1])
     with pytest.raises(ValueError, match="reset_mask"):
         env.reset(options={"reset_mask": np.array([0, 1])})
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"num_envs": 2, "max_episode_steps": 5}, "horizon sets the length"),
+        ({"num_envs": 2, "autoreset_mode": "SameStep"}, 'vectorization_mode="sync"'),
+        ({"num_envs": 10**6, "signals": 256}, "num_envs times signals is 256,000,000; the limit"),
+    ],
+)
+def test_what_the_native_environment_cannot_do_is_named(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        gymnasium.make_vec("PersuasionPricingBox-v0", **arguments)
+
+
+@pytest.mark.parametrize("make", [gymnasium.make, gymnasium.make_vec])
+def test_an_option_of_reset_is_not_ignored(make):
+    with pytest.raises(ValueError, match="no option 'market'"):
+        make("PersuasionPricingBox-v0").reset(options={"market": "bell"})

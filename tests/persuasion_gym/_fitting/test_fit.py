@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -84,3 +85,14 @@ def test_a_big_table_is_binned_closely_and_says_so(capsys):
 def test_a_table_that_makes_no_market_gets_an_explanation(bids, ratings, options, message):
     with pytest.raises(ValueError, match=message):
         pg.fit_market({"bid": bids, "rating": ratings}, **{"value": "bid", "quality": "rating"} | options)
+
+
+def test_series_are_paired_by_label():
+    bids = pd.Series([15, 35, 25, 45, 99], index=list("abcdx"))
+    ratings = pd.Series([2, 1, 2, 1], index=list("dacb"))
+    assert pg.fit_market(
+        {"bid": bids, "rating": ratings}, "bid", "rating", quiet=True
+    ).valuation.c == pytest.approx(10)
+    for index in (list("aabb"), list("pqrs")):
+        with pytest.raises(ValueError, match="cannot be paired"):
+            pg.fit_market({"bid": bids, "rating": ratings.set_axis(index)}, "bid", "rating", quiet=True)

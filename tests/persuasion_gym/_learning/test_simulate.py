@@ -77,7 +77,8 @@ def test_a_subclass_of_a_compiled_agent_keeps_its_own_methods():
         def act(self):
             return pg.Offer(0, [0.5], [1])
 
-    assert pg.simulate(Generous, "uniform", 50).regret_percent == pytest.approx(100)
+    with pytest.warns(RuntimeWarning, match="ignores those of its subclass"):
+        assert pg.simulate(Generous, "uniform", 50).regret_percent == pytest.approx(100)
 
 
 def test_memory_does_not_grow_with_the_horizon():

@@ -197,3 +197,22 @@ def test_a_damaged_file_gives_a_sound_market_or_a_value_error(tmp_path_factory, 
     path.write_bytes(original.read_bytes()[:at] + patch + original.read_bytes()[at + cut :])
     with contextlib.suppress(ValueError):
         assert 0 < pg.load_market(path).max_price < math.inf
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"max_price": 1e-320}, "max_price reaches .* out of range"),
+        ({"prior": {"values": [1e308, -1e308], "probs": [0.5, 0.5]}}, "prior: values reaches"),
+        ({"valuation": [0, 1e308, 1, 0]}, "valuation reaches"),
+        ({"type_range": [-1e308, 1e308]}, "type_range reaches"),
+        (
+            {"types": {"scipy": "kappa4", "args": [0, 0.1], "kwargs": {"loc": float("inf")}}},
+            "invalid arguments",
+        ),
+    ],
+)
+def test_numbers_at_the_ends_of_floating_point_are_refused(change, message):
+    with pytest.raises(ValueError, match=message):
+        pg.load_market(pg.load_market("bell").to_dict() | change)

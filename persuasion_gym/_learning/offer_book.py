@@ -1,0 +1,92 @@
+"""The offers that an agent has made, so that a late or rounded outcome finds the one that it came from."""
+
+import numpy as np
+
+from .._base.arrays import Floats, Ints, Records
+from .._base.jit import kernel, record_type
+from .._model.outcome import Outcome, OutcomeCheck
+
+MOST_OFFERS = 2**15  # An offer that is repeated at once counts once.
+_MOST_MEANS = 2**17
+
+_ENTRY = record_type(price="f8", ticket="i8", waiting="i8", start="i8", count="i8")
+_OFFERS_MADE, _MEANS_WRITTEN, _WAITING = range(3)
+
+
+class OfferBook:
+    """Two rings, of offers and of their means, in which the newest overwrite the oldest."""
+
+    def __init__(self, check: OutcomeCheck) -> None:
+        self._check = check
+        self._rings = np.zeros(MOST_OFFERS, _ENTRY), np.zeros(_MOST_MEANS), np.zeros(3, np.int64)
+
+    def enter(self, price: float, means: Floats, count: int, ticket: int) -> None:
+        """Note an offer, with the `ticket` by which its agent knows it."""
+        _enter(*self._rings, price, means, count, ticket)
+
+    def claim(self, outcome: Outcome, answered_too: bool) -> tuple[int, float, float] | None:
+        """The ticket, the exact price and the exact mean behind an outcome, if any offer fits it.
+
+        Offers that await an outcome come first, then the nearer, then the newer.
+        """
+        price, mean = outcome.price, outcome.posterior_mean
+        found = _claim(*self._rings, price, mean, 0.0, 0.0, False)
+        if not found[0]:
+            errors = self._check.price_error(price), self._check.mean_error(mean)
+            found = _claim(*self._rings, price, mean, *errors, False)
+            if answered_too and not found[0]:
+                found = _claim(*self._rings, price, mean, *errors, True)
+        return found[1:] if found[0] else None
+
+
+@kernel
+def _enter(
+    entries: Records, pool: Floats, totals: Ints, price: float, means: Floats, count: int, ticket: int
+) -> None:
+    entry = entries[(totals[_OFFERS_MADE] - 1) % len(entries)]
+    repeated = entry.count == count and entry.price == price and entry.ticket == ticket
+    for signal in range(count):
+        repeated = repeated and pool[(entry.start + signal) % len(pool)] == means[signal]
+    if not repeated:
+        entry = entries[totals[_OFFERS_MADE] % len(entries)]
+        totals[_WAITING] -= entry.waiting
+        entry.price, entry.ticket, entry.waiting = price, ticket, 0
+        entry.start, entry.count = totals[_MEANS_WRITTEN], count
+        for signal in range(count):
+            pool[(entry.start + signal) % len(pool)] = means[signal]
+        totals[_OFFERS_MADE] += 1
+        totals[_MEANS_WRITTEN] += count
+    entry.waiting += 1
+    totals[_WAITING] += 1
+
+
+@kernel
+def _claim(
+    entries: Records,
+    pool: Floats,
+    totals: Ints,
+    price: float,
+    mean: float,
+    price_error: float,
+    mean_error: float,
+    answered: bool,
+) -> tuple[bool, int, float, float]:
+    """Search the `answered` offers, or else the waiting ones, from the newest back."""
+    best, best_mean, least, unseen = -1, 0.0, np.inf, totals[_WAITING]
+    for number in range(totals[_OFFERS_MADE] - 1, max(totals[_OFFERS_MADE] - len(entries), 0) - 1, -1):
+        entry = entries[number % len(entries)]
+        if least == 0 or not (answered or unseen) or entry.start < totals[_MEANS_WRITTEN] - len(pool):
+            break
+        unseen -= entry.waiting
+        if (entry.waiting == 0) != answered or abs(entry.price - price) > price_error:
+            continue
+        for signal in range(entry.count):
+            sent = pool[(entry.start + signal) % len(pool)]
+            distance = abs(entry.price - price) * mean_error + abs(sent - mean) * price_error
+            if abs(sent - mean) <= mean_error and distance < least:
+                best, best_mean, least = number, sent, distance
+    entry = entries[best % len(entries)]
+    if best >= 0 and not answered:
+        entry.waiting -= 1
+        totals[_WAITING] -= 1
+    return best >= 0, entry.ticket, entry.price, best_mean

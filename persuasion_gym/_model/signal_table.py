@@ -1,0 +1,35 @@
+"""The advertising that delivers an offer."""
+
+from typing import Any
+
+import numpy as np
+
+from .._base.arrays import Floats
+from .distributions import Finite, as_prior, table_of
+from .feasibility import arranged
+from .offer import Offer, as_offer
+from .signals import plan_swaps
+from .single_precision import consistent
+
+
+def signal_table(prior: Any, offer: Offer) -> Floats:
+    """P(posterior mean | quality): a row for each of `prior.values`, a column for each of `offer.means`.
+
+    This is the advertising that the environments use. Raises `BayesConsistencyError` if there is none.
+    """
+    prior, offer = as_prior(prior), as_offer(offer)
+    if not isinstance(prior, Finite):
+        raise ValueError("a signal table has a row for each quality, so it needs a finite prior")
+    offer = consistent(prior, offer)
+    signals = arranged(prior, offer)
+    starts = table_of(prior)["start"][:-1, None]
+    below = np.clip((signals["end"] - starts) / prior.probs[:, None], 0, 1)
+    below[:, -1] = 1
+    sent = np.diff(below, axis=1, prepend=0)
+    for swap in signals[: plan_swaps(table_of(prior), signals, len(signals))]:
+        pair = [swap["swap_low"], swap["swap_high"]]
+        leaving = sent[:, pair] * np.minimum(swap["swap_mass"] / signals["prob"][pair], 1)
+        sent[:, pair] += leaving[:, ::-1] - leaving
+    table = np.zeros((len(sent), offer.means.size))
+    table[:, signals["origin"]] = sent
+    return table
