@@ -5,32 +5,33 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_gym import Setting
-from persuasion_gym._for_agents import Choice, CompiledAgent, Floats, Records, allocating_kernel, kernel
+from persuasion_gym._for_agents import (
+    Choice,
+    CompiledAgent,
+    Floats,
+    Kernels,
+    Sale,
+    kernel,
+)
 
-from ._arms.pass_fail import Square, has_one_quality, make_square, price_at, write_cut
-from ._arms.ucb1 import MAX_ARMS, UCB1, best_arm, credit, grid_size, make_ucb1
+from ._arms.grid import Grid, make_grid, write_arm
+from ._arms.ucb1 import UCB1, best_arm, credit, grid_size, make_ucb1
 
 
 class _GridUCBState(NamedTuple):
-    prior: Records
-    cuts: Floats  # One for each arm.
+    grid: Grid
     bandit: UCB1
 
 
 @kernel
 def _choose(state: _GridUCBState, means: Floats, probs: Floats) -> Choice:
-    arm = best_arm(state.bandit)
-    return state.bandit.arms[arm].price, write_cut(state.prior, state.cuts[arm], means, probs), arm
+    return write_arm(state.grid, best_arm(state.bandit), means, probs)
 
 
 @kernel
-def _learn(state: _GridUCBState, arm: int, price: float, mean: float, purchased: bool) -> None:
-    credit(state.bandit, arm, purchased)
-
-
-@allocating_kernel
-def _prices_at(square: Square, markups: Floats, cuts: Floats) -> Floats:
-    return np.array([price_at(square, markups[arm], cuts[arm]) for arm in range(len(cuts))])
+def _learn(state: _GridUCBState, arm: int, outcome: Sale) -> None:
+    purchased = outcome[3]
+    credit(state.bandit, arm, purchased, 1)
 
 
 class GridUCB(CompiledAgent):
@@ -42,7 +43,7 @@ class GridUCB(CompiledAgent):
         exploration: Scales the confidence radius √(2 ln T / n). The default is tuned; the proof needs 1.
     """
 
-    _kernels = (_choose, _learn)
+    _kernels = Kernels(_choose, _learn)
 
     def __init__(
         self,
@@ -54,10 +55,6 @@ class GridUCB(CompiledAgent):
     ) -> None:
         prices = grid_size("prices", prices, setting.horizon, 4, 1 / 4)
         cuts = grid_size("cuts", cuts, setting.horizon, 0.5, 1 / 4)
-        if prices * cuts > MAX_ARMS:
-            raise ValueError(f"prices times cuts is {prices * cuts:,}; the limit is {MAX_ARMS:,}")
-        cuts = 1 if has_one_quality(setting) else cuts
-        square = make_square(setting)
-        markups, arm_cuts = map(np.ravel, np.meshgrid(np.arange(prices) / prices, np.arange(cuts) / cuts))
-        bandit = make_ucb1(_prices_at(square, markups, arm_cuts), exploration, setting.horizon)
-        super().__init__(setting, rng, _GridUCBState(square.prior, arm_cuts, bandit), most_means=2)
+        grid = make_grid(setting, prices, cuts)
+        bandit = make_ucb1(grid.prices, exploration, setting.horizon)
+        super().__init__(setting, rng, _GridUCBState(grid, bandit), most_means=2)

@@ -15,7 +15,9 @@ from persuasion_gym._for_agents import (
     Choice,
     CompiledAgent,
     Floats,
+    Kernels,
     Records,
+    Sale,
     as_number,
     as_positive,
     kernel,
@@ -56,7 +58,8 @@ def _choose(state: _HCTState, means: Floats, probs: Floats) -> Choice:
 
 
 @kernel
-def _learn(state: _HCTState, ticket: int, price: float, mean: float, purchased: bool) -> None:
+def _learn(state: _HCTState, ticket: int, outcome: Sale) -> None:
+    purchased = outcome[3]
     progress, (number, was_leaf) = state.progress[0], divmod(ticket, 2)
     _credit(state, number, purchased)
     # Had a late outcome come in time, the children made since would have inherited it.
@@ -147,7 +150,7 @@ class HCT(CompiledAgent):
         cut_weight: The length of the square's side of cuts, where that of prices is 1. At most 1.
     """
 
-    _kernels = (_choose, _learn)
+    _kernels = Kernels(_choose, _learn)
 
     def __init__(
         self,

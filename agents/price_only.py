@@ -10,6 +10,8 @@ from persuasion_gym._for_agents import (
     CompiledAgent,
     Floats,
     Ints,
+    Kernels,
+    Sale,
     as_choice,
     as_share,
     kernel,
@@ -45,6 +47,8 @@ def _fixed_advertising(setting: Setting, advertising: str) -> _Advertising:
 
 def _price_grid(setting: Setting, advertising: _Advertising, count: int) -> Floats:
     """Equal steps through the prices worth trying, from the one at which everyone buys."""
+    if setting.prices is not None:
+        return np.array(setting.prices)
     rule, (low, high) = price_rule(setting), advertising.means[[0, -1]]
     floor, ceiling = marked_up(rule, 0.0, low, high), marked_up(rule, 1.0, low, high)
     return floor + (ceiling - floor) * np.arange(count) / count
@@ -69,8 +73,9 @@ def _choose_by_index(state: _PriceUCB1State, means: Floats, probs: Floats) -> Ch
 
 
 @kernel
-def _learn_index(state: _PriceUCB1State, arm: int, price: float, mean: float, purchased: bool) -> None:
-    credit(state.bandit, arm, purchased)
+def _learn_index(state: _PriceUCB1State, arm: int, outcome: Sale) -> None:
+    purchased = outcome[3]
+    credit(state.bandit, arm, purchased, 1)
 
 
 class PriceUCB1(CompiledAgent):
@@ -82,7 +87,7 @@ class PriceUCB1(CompiledAgent):
         exploration: Scales the confidence radius √(2 ln T / n). The default is tuned; the proof needs 1.
     """
 
-    _kernels = (_choose_by_index, _learn_index)
+    _kernels = Kernels(_choose_by_index, _learn_index)
 
     def __init__(
         self,
@@ -133,9 +138,8 @@ def _draw_best_arm(state: _PriceThompsonState) -> int:
 
 
 @kernel
-def _learn_posterior(
-    state: _PriceThompsonState, arm: int, price: float, mean: float, purchased: bool
-) -> None:
+def _learn_posterior(state: _PriceThompsonState, arm: int, outcome: Sale) -> None:
+    purchased = outcome[3]
     state.sales[arm] += purchased
     state.refusals[arm] += not purchased
 
@@ -150,7 +154,7 @@ class PriceThompson(CompiledAgent):
             With 0, the textbook algorithm, every round has its own draw.
     """
 
-    _kernels = (_choose_by_draw, _learn_posterior)
+    _kernels = Kernels(_choose_by_draw, _learn_posterior)
 
     def __init__(
         self,

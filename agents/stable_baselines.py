@@ -3,7 +3,9 @@
 Nothing here imports PyTorch until an agent is made. The defaults are lightly tuned at 10⁴ rounds.
 """
 
+import copy
 import inspect
+import os
 from collections.abc import Callable
 from types import ModuleType
 from typing import Any, ClassVar
@@ -12,12 +14,13 @@ import gymnasium
 import numpy as np
 
 from persuasion_gym import Agent, Setting
-from persuasion_gym._for_agents import as_choice, as_positive, as_whole
+from persuasion_gym._for_agents import as_choice, as_positive, as_whole, default_signals
 
 _SET_BY_ADAPTER = ("policy", "env", "seed", "_init_setup_model")
 _COUNTS = ("n_steps", "batch_size", "n_epochs", "buffer_size")
 _MOST_COUNT = 10**7
 _BUFFER_SIZE = 100_000
+_HIDDEN_LAYERS = [32, 32]  # In a scenario, where there is a state to respond to.
 
 
 def _backend() -> ModuleType:
@@ -46,25 +49,34 @@ def _plain(value: Any) -> Any:
 
 
 class _StableBaselinesAgent(Agent):
-    """The adapter. Keywords go to the algorithm's constructor, where they replace `_defaults`."""
+    """The adapter. Keywords go to the algorithm's constructor, where they replace `_defaults`.
+
+    After a run, `model` is Stable-Baselines3's trained model. The parameter `model` takes such a model, or
+    the path that its `save` wrote, to start from its weights.
+    """
 
     _algorithm: ClassVar[str]
     _signals: int | None = None
 
-    def __init__(self, setting: Setting, rng: np.random.Generator, **params: Any) -> None:
+    def __init__(self, setting: Setting, rng: np.random.Generator, model: Any = None, **params: Any) -> None:
         super().__init__(setting, rng)
         self._class = _backend().ALGORITHMS[self._algorithm]
+        self.model = _backend().load(self._class, model) if isinstance(model, str | os.PathLike) else model
+        if not isinstance(self.model, self._class | None):
+            raise ValueError(f"model must be a {self._algorithm} model or its file, not {model!r}")
         known = [name for name in inspect.signature(self._class).parameters if name not in _SET_BY_ADAPTER]
         own = list(inspect.signature(type(self)).parameters)[2:-1]
         for name, value in params.items():
-            as_choice(f"{self._algorithm} parameter", name, own + known)
+            as_choice(f"{self._algorithm} parameter", name, [*own, "model", *known])
             params[name] = _plain(value)
             if name in _COUNTS:
                 params[name] = as_whole(name, value, most=_MOST_COUNT)
             elif name == "learning_rate" and not callable(value):
                 params[name] = as_positive(name, value)
-        # Today's offer does not change tomorrow's buyer, so there is no future to discount.
-        self._params = {"gamma": 0.0, "device": "cpu"} | self._defaults() | params
+        # Only by using up stock does today's offer bear on tomorrow, and then until the episode ends.
+        gamma = 0.0 if setting.stock is None else 1 - setting.batch / max(setting.horizon, setting.batch)
+        self._given = params
+        self._params: dict[str, Any] = {"gamma": gamma, "device": "cpu"} | self._defaults() | params
         if self._params.get("n_steps") == 1:
             if params.get("normalize_advantage"):
                 raise ValueError(
@@ -76,16 +88,20 @@ class _StableBaselinesAgent(Agent):
         raise NotImplementedError
 
     def run(self, env: gymnasium.Env[Any, Any]) -> None:
-        backend = _backend()
-        bandit = backend.AsBandit(env, self.setting.max_price, self._signals)
-        backend.train(self._class, self._params, bandit, self.setting.horizon, int(self.rng.integers(2**32)))
+        backend, params = _backend(), copy.copy(self._params)
+        adapted = backend.ForLearning(env, self.setting, self._signals)
+        if adapted.sees_state and "policy_kwargs" not in self._given:
+            params["policy_kwargs"] = params["policy_kwargs"] | {"net_arch": _HIDDEN_LAYERS}
+        steps, seed = -(-self.setting.horizon // self.setting.batch), int(self.rng.integers(2**32))
+        self.model = backend.train(self._class, params, adapted, steps, seed, self.model)
 
 
 class _BoxAgent(_StableBaselinesAgent):
     env_id = "PersuasionPricingBox-v0"
 
     def __init__(self, setting: Setting, rng: np.random.Generator, signals: int = 2, **params: Any) -> None:
-        self._signals = as_whole("signals", signals)
+        self._signals = min(as_whole("signals", signals), default_signals(setting))
+        self.env_kwargs = {"signals": self._signals}
         super().__init__(setting, rng, **params)
 
     def _off_policy_defaults(self) -> dict[str, Any]:

@@ -11,6 +11,8 @@ from persuasion_gym._for_agents import (
     CompiledAgent,
     Floats,
     Ints,
+    Kernels,
+    Sale,
     build_lattice,
     kernel,
     money_unit,
@@ -45,7 +47,8 @@ def _choose(state: _UCBState, means: Floats, probs: Floats) -> Choice:
 
 
 @kernel
-def _learn(state: _UCBState, ticket: int, price: float, mean: float, purchased: bool) -> None:
+def _learn(state: _UCBState, ticket: int, outcome: Sale) -> None:
+    _, _, mean, purchased = outcome
     tested = ~ticket if ticket < 0 else critical_type_of(state.planner.lattice, ticket, mean)
     if tested == len(state.tries):  # Even the top type would not buy: nothing was tested.
         return
@@ -82,7 +85,7 @@ class UCB(CompiledAgent):
             (an additive valuation and equally spaced qualities), and else Theorem 1.1's.
     """
 
-    _kernels = (_choose, _learn)
+    _kernels = Kernels(_choose, _learn)
 
     def __init__(self, setting: Setting, rng: np.random.Generator, epsilon: float | None = None) -> None:
         prior = self._finite_prior(setting)
@@ -97,7 +100,8 @@ class UCB(CompiledAgent):
             ),
             prior_mean=prior.mean(),
             log_horizon=math.log(setting.horizon),
-            opened=np.zeros(1, np.int64),
+            # Listed prices cannot test each type in turn. Untried ones are taken to buy, which is optimistic.
+            opened=np.array([0 if setting.prices is None else types]),
             tries=np.zeros(types, np.int64),
             sales=np.zeros(types, np.int64),
             own_bounds=np.ones(types),

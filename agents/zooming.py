@@ -11,7 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_gym import Setting
-from persuasion_gym._for_agents import Choice, CompiledAgent, Floats, Records, as_positive, kernel
+from persuasion_gym._for_agents import (
+    Choice,
+    CompiledAgent,
+    Floats,
+    Kernels,
+    Records,
+    Sale,
+    as_positive,
+    kernel,
+)
 
 from ._arms.cells import Cells, can_halve, diameter, halve, make_cells, revenue_bound
 from ._arms.heap import make_heap, push, reindex
@@ -34,7 +43,8 @@ def _choose(state: _ZoomingState, means: Floats, probs: Floats) -> Choice:
 
 
 @kernel
-def _learn(state: _ZoomingState, arm: int, price: float, mean: float, purchased: bool) -> None:
+def _learn(state: _ZoomingState, arm: int, outcome: Sale) -> None:
+    purchased = outcome[3]
     cells, active = state.cells, state.cells.used[0]
     cells.rows[arm].tries += 1
     cells.rows[arm].sales += purchased
@@ -71,7 +81,7 @@ class Zooming(CompiledAgent):
         cut_weight: The length of the square's side of cuts, where that of prices is 1. At most 1.
     """
 
-    _kernels = (_choose, _learn)
+    _kernels = Kernels(_choose, _learn)
 
     def __init__(
         self,

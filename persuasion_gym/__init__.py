@@ -6,28 +6,37 @@ an `Agent` learns from its `Setting` and each `Outcome`; `simulate` measures its
 Importing this package registers the Gymnasium environments.
 """
 
-from ._envs.record_regret import RecordRegret
+from ._envs.adapters import as_sb3_vec_env
+from ._envs.record_regret import RecordRegret, RecordVectorRegret
 from ._fitting.fit import fit_market
 from ._learning.agent import Agent
+from ._learning.batch_agent import BatchAgent
 from ._learning.registry import agent_names, make_agent
-from ._learning.simulate import Run, simulate
+from ._learning.run import Run
+from ._learning.simulate import simulate
 from ._markets.catalog import CORE_MARKETS, market_names
 from ._markets.market import Market
-from ._markets.market_file import load_market
-from ._markets.random_market import random_market
 from ._model.distributions import Finite, Mixture
 from ._model.feasibility import BayesConsistencyError
 from ._model.offer import Offer
 from ._model.outcome import Outcome
 from ._model.setting import Setting
 from ._model.signal_table import signal_table
+from ._model.situation import Situation
+from ._scenarios.catalog import scenario_names
+from ._scenarios.loading import load_market
+from ._scenarios.scenario import Scenario
+from ._solver.best_offer import best_offer
 from ._solver.optimum import Optimum
 from ._solver.persuade import persuade
 from ._solver.rounding import round_offer
+from ._suites.random_market import random_market
+from ._suites.suites import load_suite, suite_names
 
 __all__ = [
     "CORE_MARKETS",
     "Agent",
+    "BatchAgent",
     "BayesConsistencyError",
     "Finite",
     "Market",
@@ -36,16 +45,24 @@ __all__ = [
     "Optimum",
     "Outcome",
     "RecordRegret",
+    "RecordVectorRegret",
     "Run",
+    "Scenario",
     "Setting",
+    "Situation",
     "agent_names",
+    "as_sb3_vec_env",
+    "best_offer",
     "fit_market",
     "load_market",
+    "load_suite",
     "make_agent",
     "market_names",
     "persuade",
     "random_market",
     "round_offer",
+    "scenario_names",
     "signal_table",
     "simulate",
+    "suite_names",
 ]

@@ -19,9 +19,19 @@ def custom_learner(printed):
     assert mine < silent < random
 
 
-def train_ppo(printed):
-    regret, share_of_optimum = percentages(printed)
-    assert regret < 50 < share_of_optimum
+def optimist(printed):
+    regrets = percentages(printed)
+    assert len(regrets) == 8
+    assert max(regrets) < 10
+
+
+def rl_with_stock(printed):
+    assert percentages(printed)[0] > 92.1
+
+
+def rl_with_memory(printed):
+    with_history, without = percentages(printed)
+    assert with_history > without
 
 
 def tune_baselines(printed):
@@ -46,7 +56,9 @@ CHECKS = {
     check.__name__: check
     for check in (
         custom_learner,
-        train_ppo,
+        optimist,
+        rl_with_stock,
+        rl_with_memory,
         tune_baselines,
         judge_on_random_markets,
         regret_against_qualities,
@@ -56,9 +68,11 @@ CHECKS = {
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("*.py")))
 def test_example(name, capsys, monkeypatch, tmp_path):
-    if name == "train_ppo":
+    arguments = []
+    if name.startswith("rl_"):
         pytest.importorskip("stable_baselines3")
+        arguments = ["--steps", "300000"]
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "argv", [name])
+    monkeypatch.setattr(sys, "argv", [name, *arguments])
     runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
     CHECKS[name](capsys.readouterr().out)

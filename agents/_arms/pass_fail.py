@@ -10,7 +10,7 @@ So the same buyers take a pass at one markup whatever the cut, and revenue is sm
 from typing import NamedTuple
 
 from persuasion_gym import Setting
-from persuasion_gym._for_agents import Floats, Records, area_below, kernel, table_of
+from persuasion_gym._for_agents import Floats, Records, area_below, kernel, listed_prices, table_of
 
 
 class PriceRule(NamedTuple):
@@ -24,6 +24,7 @@ class PriceRule(NamedTuple):
 class Square(NamedTuple):
     prior: Records
     rule: PriceRule
+    prices: Floats  # The only ones allowed, or none if any will do.
     top_price: float  # Of the whole square: the unit in which agents count money.
 
 
@@ -36,7 +37,10 @@ def price_rule(setting: Setting) -> PriceRule:
 def make_square(setting: Setting) -> Square:
     rule = price_rule(setting)
     top_price = marked_up(rule, 1.0, *setting.prior.support())
-    return Square(table_of(setting.prior), rule, top_price or rule.max_price)
+    prices = listed_prices(setting)
+    return Square(
+        table_of(setting.prior), rule, prices, (prices[-1] if prices.size else top_price) or rule.max_price
+    )
 
 
 def has_one_quality(setting: Setting) -> bool:
@@ -65,6 +69,8 @@ def cut_means(prior: Records, cut: float) -> tuple[float, float]:
 @kernel
 def price_at(square: Square, markup: float, cut: float) -> float:
     _, passed = cut_means(square.prior, cut)
+    if len(square.prices):  # Each takes an equal part of the markups.
+        return square.prices[min(int(markup * len(square.prices)), len(square.prices) - 1)]
     return marked_up(square.rule, markup, passed, passed)
 
 

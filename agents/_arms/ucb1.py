@@ -54,9 +54,10 @@ def best_arm(bandit: UCB1) -> int:
 
 
 @kernel
-def credit(bandit: UCB1, number: int, purchased: bool) -> None:
+def credit(bandit: UCB1, number: int, purchased: bool, times: int) -> None:
+    """Count an outcome once, or with -1 take it back."""
     arm = bandit.arms[number]
-    arm.tries += 1
-    arm.sales += purchased
-    bound = sale_bound(arm.sales, arm.tries, bandit.first_radius / math.sqrt(arm.tries))
+    arm.tries += times
+    arm.sales += times * purchased
+    bound = sale_bound(arm.sales, arm.tries, bandit.first_radius / math.sqrt(max(arm.tries, 1)))
     reindex(bandit.heap, len(bandit.heap), number, arm.price * bound)

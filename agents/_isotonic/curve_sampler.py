@@ -11,7 +11,7 @@ import numpy as np
 
 from persuasion_gym._for_agents import Ints, Records, kernel
 
-from .._shared.draws import make_stream, uniform
+from .._shared.draws import jitter, make_stream, uniform
 from .curves import KNOT, fit_piece, is_falling, slope_of
 from .evidence import BOUGHT, moments
 
@@ -74,11 +74,11 @@ def _propose(chain: CurveChain, evidence: Records, size: int, finest: float) -> 
         return _slide_knot(chain, size)
     if move < 0.85:
         knot = _pick(chain, 0, size)
-        trial[knot].height += _jitter(chain, finest, 0.5)
+        trial[knot].height += jitter(chain.stream, finest, 0.5)
         return size, knot, knot + 1, 0.0
     knot = _pick(chain, 1, size)
     if move < 0.93:
-        _tilt_piece(trial, evidence, knot, _jitter(chain, finest, 0.5))
+        _tilt_piece(trial, evidence, knot, jitter(chain.stream, finest, 0.5))
         return size, knot - 1, knot + 1, 0.0
     trial[knot].flat = uniform(chain.stream) < chain.flat_share
     return size, knot, knot, 0.0
@@ -100,7 +100,7 @@ def _slide_knot(chain: CurveChain, size: int) -> Proposal:
         return size, 0, 0, _REJECT
     trial, knot = chain.trial, _pick(chain, 1, size - 1)
     here, before, after = trial[knot], trial[knot - 1].point, trial[knot + 1].point
-    point = here.point + round(_jitter(chain, 1.0, float(after - before)))
+    point = here.point + round(jitter(chain.stream, 1.0, float(after - before)))
     if point == here.point or not before < point < after:
         return size, 0, 0, _REJECT
     piece, anchor = (knot, before) if uniform(chain.stream) < 0.5 else (knot + 1, after)
@@ -119,7 +119,7 @@ def _add_knot(chain: CurveChain, size: int, finest: float) -> Proposal:
         return size, 0, 0, _REJECT
     point, step = (
         _pick(chain, left.point + 1, right.point),
-        _jitter(chain, finest, left.height - right.height),
+        jitter(chain.stream, finest, left.height - right.height),
     )
     height = right.height + slope_of(trial, knot) * (point - right.point) + step
     log_odds = _log_odds_of_adding(chain, size, knot, step, finest)
@@ -151,13 +151,6 @@ def _log_odds_of_adding(chain: CurveChain, size: int, piece: int, step: float, f
     places = chain.expected_knots * (right.point - left.point - 1) / chain.trial[size - 1].point
     density = 1 / (2 * math.log1p((left.height - right.height) / finest) * (abs(step) + finest))
     return math.log(places * (size + 1) / density)
-
-
-@kernel
-def _jitter(chain: CurveChain, finest: float, widest: float) -> float:
-    """A symmetric step of any scale between the two, with density proportional to 1 / (|step| + finest)."""
-    draw = 2 * uniform(chain.stream) - 1
-    return math.copysign(finest * math.expm1(abs(draw) * math.log1p(widest / finest)), draw)
 
 
 @kernel

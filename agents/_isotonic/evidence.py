@@ -20,6 +20,12 @@ def record(evidence: Records, point: int, purchased: bool) -> None:
 
 
 @kernel
+def clear(evidence: Records) -> None:
+    for row in range(len(evidence)):
+        evidence[row, REFUSED].here = evidence[row, BOUGHT].here = 0.0
+
+
+@kernel
 def accumulate(evidence: Records) -> None:
     """Bring the running sums up to date; `count` and `moments` read those."""
     for outcome in (REFUSED, BOUGHT):

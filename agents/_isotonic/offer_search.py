@@ -36,11 +36,14 @@ class OfferSearch(NamedTuple):
     lowest_type: float
     type_step: float
     price_step: float
+    levels: Floats  # The prices, in steps. The first is never charged.
     qualities: Floats
     masses: Floats
     demand: Floats  # The index: the demand assumed at each point of the grid of types.
     corners: Floats  # The types at which it bends down.
-    sales: Floats  # A bound on the chance of a sale at each price of the grid.
+    sales: Floats  # A bound on the chance of a sale at each price,
+    solved: Floats  # and that chance, or -1 if it is not yet known under this index.
+    corner_count: Ints  # One entry.
     means: Floats
     payoffs: Floats
     sources: Ints
@@ -49,20 +52,27 @@ class OfferSearch(NamedTuple):
 
 
 def make_search(setting: Setting, prior: Finite, steps: int) -> OfferSearch:
-    """Grids with `steps` steps each, a power of two, over the types and over the prices."""
+    """Grids with `steps` steps each, a power of two, over the types and over any price that is allowed."""
     (low, high), (qualities, masses) = setting.type_range, prior.atoms()
     room = steps + 1 + qualities.size
+    step, levels = setting.max_price / steps, np.arange(steps + 1.0)
+    if setting.prices is not None:
+        padding = 2 ** math.ceil(math.log2(len(setting.prices))) + 1 - len(setting.prices)
+        step, levels = 1.0, np.pad(setting.prices, (padding, 0), "edge")
     return OfferSearch(
         setting.valuation,
         tie_of(setting),
         low,
         (high - low) / steps,
-        setting.max_price / steps,
+        step,
+        levels,
         qualities,
         masses,
         demand=np.ones(steps + 1),
         corners=np.zeros(steps + 1),
-        sales=np.zeros(steps + 1),
+        sales=np.zeros(levels.size),
+        solved=np.zeros(levels.size),
+        corner_count=np.zeros(1, np.int64),
         means=np.zeros(room),
         payoffs=np.zeros(room),
         sources=np.zeros(room, np.int64),
@@ -93,23 +103,44 @@ def point_below(search: OfferSearch, critical_type: float, error: float) -> int:
 
 
 @kernel
-def write_best_offer(search: OfferSearch, means: Floats, probs: Floats) -> tuple[float, int]:
-    """Write the best offer under the index; return its price and its number of means."""
-    corners, sales = search.corners[: _find_corners(search)], search.sales
-    steps = len(sales) - 1
-    best = steps
-    sales[0], sales[steps] = 1.0, _solve(search, corners, steps)[0]
+def read_index(search: OfferSearch) -> None:
+    """Call this whenever `search.demand` has changed."""
+    search.corner_count[0] = _find_corners(search)
+    search.solved[:] = -1.0
+
+
+@kernel
+def write_best_offer(search: OfferSearch, cost: float, means: Floats, probs: Floats) -> tuple[float, int]:
+    """Write the offer with the best margin over `cost`; return its price and its number of means."""
+    best = best_level(search, cost)
+    size = _solve(search, best)[1]
+    return search.levels[best] * search.price_step, write_solution(
+        search.basis, size, search.means, means, probs
+    )
+
+
+@kernel
+def best_level(search: OfferSearch, cost: float) -> int:
+    sales, levels, floor = search.sales, search.levels, cost / search.price_step
+    best = steps = len(sales) - 1
+    sales[0], sales[steps] = 1.0, sales_at(search, steps)
     stride = steps // 2
     while stride > 0:
-        for price in range(stride, steps, 2 * stride):
+        for level in range(stride, steps, 2 * stride):
             # The chance of a sale never rises with the price.
-            sales[price] = sales[price - stride]
-            if (price + stride - 1) * sales[price] > best * sales[best]:
-                sales[price] = _solve(search, corners, price)[0]
-                best = price if price * sales[price] > best * sales[best] else best
+            sales[level], most = sales[level - stride], (levels[best] - floor) * sales[best]
+            if (levels[level + stride - 1] - floor) * sales[level] > most:
+                sales[level] = sales_at(search, level)
+                best = level if (levels[level] - floor) * sales[level] > most else best
         stride //= 2
-    size = _solve(search, corners, best)[1]
-    return best * search.price_step, write_solution(search.basis, size, search.means, means, probs)
+    return best
+
+
+@kernel
+def sales_at(search: OfferSearch, level: int) -> float:
+    if search.solved[level] < 0:
+        search.solved[level] = _solve(search, level)[0]
+    return search.solved[level]
 
 
 @kernel
@@ -128,8 +159,8 @@ def _find_corners(search: OfferSearch) -> int:
 
 
 @kernel
-def _solve(search: OfferSearch, corners: Floats, steps: int) -> tuple[float, int]:
-    price = steps * search.price_step
+def _solve(search: OfferSearch, level: int) -> tuple[float, int]:
+    price, corners = search.levels[level] * search.price_step, search.corners[: search.corner_count[0]]
     count = list_means(
         search.valuation, price, search.tie, search.qualities, corners, search.means, search.sources
     )

@@ -16,6 +16,7 @@ from persuasion_gym._for_agents import (
     Lattice,
     Program,
     Records,
+    first_at_least,
     kernel,
     make_work,
     maximise,
@@ -92,11 +93,8 @@ def write_best_offer(planner: Planner, means: Floats, probs: Floats) -> tuple[fl
 @kernel
 def critical_type_of(lattice: Lattice, price: int, mean: float) -> int:
     """The index of the type that one of a price's means tests, or len(types) for none."""
-    low, high = lattice.offsets[price], lattice.offsets[price + 1] - 1
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if lattice.means[middle] < mean else (low, middle)
-    return lattice.critical[low]
+    start, end = lattice.offsets[price], lattice.offsets[price + 1]
+    return lattice.critical[start + first_at_least(lattice.means[start:end], mean)]
 
 
 @kernel

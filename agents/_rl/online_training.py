@@ -18,21 +18,26 @@ from stable_baselines3.common.logger import HumanOutputFormat, Logger
 from stable_baselines3.common.noise import ActionNoise
 from stable_baselines3.common.vec_env import DummyVecEnv
 
+from persuasion_gym import Outcome, Setting
+
 ALGORITHMS = {algorithm.__name__: algorithm for algorithm in (PPO, A2C, SAC, TD3, DQN)}
 _FIRST_NOISE = 0.3
 _TORCH_CACHE = "TORCHINDUCTOR_CACHE_DIR"
 
 
-class AsBandit(gymnasium.Wrapper[Any, Any, Any, Any]):
-    """Rewards as shares of `max_price`, and a constant observation: the last round says nothing of the next.
+class ForLearning(gymnasium.Wrapper[Any, Any, Any, Any]):
+    """Rewards as shares of `max_price`, and a step for each offer, however long it stands.
 
-    With a box of actions, only the first `signals` signals are left to choose.
+    In a plain market the observation is constant, since the last round says nothing of the next. If the
+    environment was made without the agent's `env_kwargs`, only the first `signals` are left to choose.
     """
 
-    def __init__(self, env: gymnasium.Env[Any, Any], max_price: float, signals: int | None) -> None:
+    def __init__(self, env: gymnasium.Env[Any, Any], setting: Setting, signals: int | None) -> None:
         super().__init__(env)
-        self._max_price, self._padding = max_price, None
-        self.observation_space = gymnasium.spaces.Box(0, 1, (1,), np.float32)
+        self._setting, self._padding = setting, np.ones(0, np.float32)
+        self.sees_state = env.observation_space.shape != (len(Outcome._fields),)
+        if not self.sees_state:
+            self.observation_space = gymnasium.spaces.Box(0, 1, (1,), np.float32)
         self.action_space = copy.deepcopy(env.action_space)
         if signals is not None and isinstance(env.action_space, gymnasium.spaces.Box):
             (size,) = env.action_space.shape
@@ -41,13 +46,21 @@ class AsBandit(gymnasium.Wrapper[Any, Any, Any, Any]):
             self._padding = np.ones(size - free, np.float32)  # The next signal takes all that is left.
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
-        return np.ones(1, np.float32), self.env.reset(seed=seed, options=options)[1]
+        observation, info = self.env.reset(seed=seed, options=options)
+        return self._shown(observation), info
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
-        if self._padding is not None:
-            action = np.concatenate([action, self._padding])
-        _, reward, terminated, truncated, _ = self.env.step(action)
-        return np.ones(1, np.float32), float(reward) / self._max_price, terminated, truncated, {}
+        action, earned = np.concatenate([action, self._padding]) if self._padding.size else action, 0.0
+        for _ in range(self._setting.batch):
+            observation, reward, terminated, truncated, _ = self.env.step(action)
+            earned += float(reward)
+            if terminated or truncated:
+                break
+        share = earned / self._setting.max_price / self._setting.batch
+        return self._shown(observation), share, terminated, truncated, {}
+
+    def _shown(self, observation: Any) -> Any:
+        return observation if self.sees_state else np.ones(1, np.float32)
 
 
 class _FadingNoise(ActionNoise):
@@ -69,7 +82,16 @@ class _StopAtTheEnd(BaseCallback):
         return not self.locals["dones"][0]
 
 
-def train(algorithm: Any, params: dict[str, Any], env: AsBandit, horizon: int, seed: int) -> None:
+def load(algorithm: Any, path: Any) -> Any:
+    with _borrowed_globals(0):
+        _load_optimisers()
+        return algorithm.load(path, device="cpu")
+
+
+def train(
+    algorithm: Any, params: dict[str, Any], env: ForLearning, horizon: int, seed: int, start: Any
+) -> Any:
+    """A new model, trained from the weights of the `start` model if there is one."""
     if algorithm is TD3:  # It has no exploration of its own.
         params = {"action_noise": _FadingNoise(env.action_space.shape, horizon, seed)} | params
     with _borrowed_globals(seed):
@@ -82,9 +104,17 @@ def train(algorithm: Any, params: dict[str, Any], env: AsBandit, horizon: int, s
             raise ValueError(
                 f"Stable-Baselines3's {algorithm.__name__} refused its parameters: {error}"
             ) from error
+        if start is not None:
+            try:
+                model.set_parameters(copy.deepcopy(start.get_parameters()))
+            except (RuntimeError, ValueError) as error:
+                raise ValueError(
+                    f"model was trained with other actions, observations or layers: {error}"
+                ) from None
         if model.tensorboard_log is None:  # The default logger leaves a temporary folder behind.
             model.set_logger(Logger(None, [HumanOutputFormat(sys.stdout)] if model.verbose else []))
         model.learn(horizon, callback=_StopAtTheEnd())
+    return model
 
 
 @cache

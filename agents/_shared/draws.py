@@ -22,6 +22,13 @@ def uniform(stream: Ints) -> float:
 
 
 @kernel
+def jitter(stream: Ints, finest: float, widest: float) -> float:
+    """A symmetric step of any scale between the two, with density proportional to 1 / (|step| + finest)."""
+    draw = 2 * uniform(stream) - 1
+    return math.copysign(finest * math.expm1(abs(draw) * math.log1p(widest / finest)), draw)
+
+
+@kernel
 def beta(stream: Ints, a: float, b: float) -> float:
     """A draw from Beta(a, b), for a and b of at least 1."""
     first = _gamma(stream, a)

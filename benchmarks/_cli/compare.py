@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from .._sweep.compare import DEFAULT_AGENTS, DEFAULT_HORIZON, DEFAULT_SEEDS
+from .._sweep.defaults import DEFAULT_AGENTS, DEFAULT_HORIZON, DEFAULT_SEEDS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,12 +43,15 @@ def number(text: str) -> float:
     help="A name, or a JSON or TOML file. Repeat for more.  [default: the core markets]",
 )
 @click.option(
+    "--suite", "suites", multiple=True, metavar="SUITE", help="All of a suite's markets. Repeat for more."
+)
+@click.option(
     "--horizon",
     "horizons",
     multiple=True,
     type=number,
-    default=[DEFAULT_HORIZON],
-    help="Rounds in a run, such as 1e6. Repeat to fit a regret exponent.",
+    help="Rounds in a run, such as 1e6. Repeat to fit a regret exponent.  "
+    f"[default: {DEFAULT_HORIZON}, or a suite's own]",
 )
 @click.option("--seeds", type=number, default=DEFAULT_SEEDS, help="Runs of each agent, market and horizon.")
 @click.option("--jobs", type=number, help="Worker processes.  [default: one for each core]")
@@ -59,6 +62,7 @@ def number(text: str) -> float:
 def compare(
     agents: tuple[str, ...],
     markets: tuple[str, ...],
+    suites: tuple[str, ...],
     horizons: tuple[float, ...],
     seeds: float,
     jobs: float | None,
@@ -69,18 +73,27 @@ def compare(
 
     Runs already in the folder are not played again, so the same command resumes after an interruption.
     """
-    from .._results.statistics import summarize
+    from .._results.statistics import suite_scores, summarize
+    from .._results.suites import whole_suites
     from .._sweep.plan import as_jobs, make_plan
     from .._sweep.sweep import Sweep
 
     folder, workers = Path(out).expanduser(), as_jobs(jobs)
-    sweep = Sweep(make_plan(agents, markets or None, horizons, seeds, folder), folder)
+    sweep = Sweep(make_plan(agents, markets or None, horizons or None, seeds, folder, suites or None), folder)
     try:
         failures = _run_with_progress(sweep, workers, scheduler)
     except KeyboardInterrupt:
         click.echo("Finished runs are stored; the same command resumes.", err=True)
         raise
-    _print_summary(summarize(sweep.report()))
+    results = sweep.report()
+    summary, held = summarize(results), whole_suites(results.markets)
+    scored = {suite: names for suite, names in held.items() if suite != "core" or suite in suites}
+    _print_summary(
+        summary[
+            ~summary["market"].isin([name for suite in scored.keys() - {"core"} for name in scored[suite]])
+        ]
+    )
+    _print_scores(suite_scores(results, scored))
     click.echo(f"Wrote {folder / 'summary.csv'} and {folder / 'report.html'}", err=True)
     if failures:
         raise click.ClickException(f"{len(failures):,} of {sweep.total:,} runs failed")
@@ -136,6 +149,29 @@ def _print_summary(summary: pd.DataFrame) -> None:
     if groups:
         headers = ("market", "agent", "horizon", "seeds", "regret", "95% interval", "regret %")
         print_table(headers, groups, text_columns=2)
+
+
+def _print_scores(scores: pd.DataFrame) -> None:
+    from .terminal import print_table
+
+    groups = [
+        [
+            (
+                row.suite,
+                row.agent,
+                f"{row.horizon:,}",
+                f"{row.seeds:,}",
+                f"{row.regret_percent:.2f}",
+                f"{row.regret_percent_low:.2f} to {row.regret_percent_high:.2f}" if row.seeds > 1 else "",
+            )
+            for row in group.sort_values("regret_percent").itertuples()
+        ]
+        for _, group in scores.groupby(["suite", "horizon"], sort=False)
+    ]
+    if groups:
+        print_table(
+            ("suite", "agent", "horizon", "seeds", "regret %", "95% interval"), groups, text_columns=2
+        )
 
 
 def _amount(regret: float) -> str:

@@ -14,6 +14,11 @@ from persuasion_gym._for_benchmarks import write_atomically
 @click.option("--value", required=True, metavar="COLUMN", help="The column of willingness to pay.")
 @click.option("--quality", required=True, metavar="COLUMN", help="The column of ratings, higher for better.")
 @click.option(
+    "--order",
+    metavar="LABELS",
+    help="Its labels from worst to best, if they are no numbers: used,new or 'used < new'.",
+)
+@click.option(
     "--out", type=click.Path(dir_okay=False, path_type=Path), help="Save the JSON, instead of printing it."
 )
 @click.option(
@@ -28,6 +33,7 @@ def fit(
     file: Path,
     value: str,
     quality: str,
+    order: str | None,
     out: Path | None,
     max_price: float | None,
     decimal: str | None,
@@ -37,8 +43,20 @@ def fit(
     """Fit a market to a CSV, TSV or xlsx table of bids and ratings."""
     if out is not None:
         _check_destination(out, file)
+    labels = (
+        None
+        if order is None
+        else [label.strip() for label in order.split("<" if " < " in order or "," not in order else ",")]
+    )
     market = fit_market(
-        file, value, quality, max_price=max_price, decimal=decimal, encoding=encoding, sheet=sheet
+        file,
+        value,
+        quality,
+        order=labels,
+        max_price=max_price,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
     )
     text = json.dumps(market.to_dict()) + "\n"
     if out is None:

@@ -9,7 +9,11 @@ import click
 
 import persuasion_gym as pg
 
+from .._results.formats import offer_data
+from .._results.market_specs import describe_market, describe_rules
+from .._results.scenario_solution import first_offers
 from .._results.solution import advertising_gain, merge_alike, signals_for
+from .compare import number
 
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 _ADVERTISING = {"any": "optimal", "full": "full_information", "none": "no_information"}
@@ -23,31 +27,69 @@ _MOST_COLUMNS = 8  # Of the signal table, before each row lists only the means i
 @click.option(
     "--plot",
     type=click.Path(dir_okay=False, path_type=Path),
-    help="Draw demand, the prior and the optimal signals in this PNG, PDF or SVG file.",
+    help="Draw demand, the prior and the optimal signals, or a scenario's best prices, in this "
+    "PNG, PDF or SVG file.",
 )
-def solve(source: str, as_json: bool, plot: Path | None) -> None:
-    """Find the best offer in MARKET, a built-in name or a JSON or TOML file."""
+@click.option("--horizon", type=number, default=1000, show_default=True, help="A scenario's rounds.")
+def solve(source: str, as_json: bool, plot: Path | None, horizon: int) -> None:
+    """Find the best offer in MARKET, a built-in name or a JSON or TOML file, which may be a scenario."""
     if plot and plot.suffix.lower() not in _PLOT_SUFFIXES:
         raise ValueError(f"--plot needs a file name ending in one of {', '.join(_PLOT_SUFFIXES)}, not {plot}")
-    market = pg.load_market(source)
-    answer = json.dumps(_as_data(market), indent=2) if as_json else _as_text(market)
-    if plot:
-        from .._report.solution_figure import save_solution  # Matplotlib is slow to import.
+    market, name = pg.load_market(source), Path(source).stem
+    horizon = market.setting(horizon).horizon
+    if isinstance(market, pg.Scenario):
+        data = _scenario_as_data(market, horizon)
+        answer = json.dumps(data, indent=2) if as_json else _scenario_as_text(market, data)
+    else:
+        answer = json.dumps(_as_data(market), indent=2) if as_json else _as_text(market)
+    if plot:  # Matplotlib is slow to import.
+        from .._report.scenario_figure import draw_scenario
+        from .._report.solution_figure import draw_solution, save_figure
 
-        save_solution(Path(source).stem, market, plot)
+        is_scenario = isinstance(market, pg.Scenario)
+        save_figure(
+            lambda: draw_scenario(name, market, horizon) if is_scenario else draw_solution(name, market), plot
+        )
     click.echo(answer)
+
+
+def _scenario_as_data(scenario: pg.Scenario, horizon: int) -> dict[str, Any]:
+    return {
+        "horizon": horizon,
+        "stock": scenario.setting(horizon).stock,
+        "best_revenue": scenario.best_revenue(horizon),
+        "first_offers": list(map(offer_data, first_offers(scenario, horizon))),
+    }
+
+
+def _scenario_as_text(scenario: pg.Scenario, data: dict[str, Any]) -> str:
+    rows = [["Market", "Weight", "Price", "Posterior means (probability)"]]
+    for market, (weight, offer) in enumerate(zip(scenario.weights, data["first_offers"], strict=True)):
+        signals = [
+            f"{mean:.6g} ({prob:.6g})" for mean, prob in zip(offer["means"], offer["probs"], strict=True)
+        ]
+        means = ", ".join(signals) if len(signals) <= _MOST_COLUMNS else f"{len(signals)} means"
+        rows.append([str(market), f"{weight:.6g}", _digits(offer["price"]), means])
+    stock = "" if data["stock"] is None else f", with {data['stock']:,} units"
+    return "\n\n".join(
+        [
+            f"A scenario with {describe_rules(describe_market(scenario))}.",
+            f"The best revenue in {data['horizon']:,} rounds{stock}: {_digits(data['best_revenue'])}",
+            f"The best first offer in each market{stock and ', with all the stock left'}:",
+            _aligned(rows),
+        ]
+    )
 
 
 def _as_data(market: pg.Market) -> dict[str, Any]:
     data: dict[str, Any] = {}
     for advertising, key in _ADVERTISING.items():
         best = market.optimum(advertising)
-        offer = {
-            "price": best.offer.price,
-            "means": best.offer.means.tolist(),
-            "probs": best.offer.probs.tolist(),
+        data[key] = {
+            "revenue": best.revenue,
+            "upper_bound": best.upper_bound,
+            "offer": offer_data(best.offer),
         }
-        data[key] = {"revenue": best.revenue, "upper_bound": best.upper_bound, "offer": offer}
     signals = signals_for(market, market.optimum().offer)
     return data | {
         "advertising_gain_percent": _gain(market),

@@ -47,7 +47,7 @@ def speed(repeats: int, growth: tuple[str, ...], sweeps: bool) -> None:
 
 def _show_ratios(repeats: int) -> None:
     click.echo(f"CPU time on {MARKET}, best of {repeats}.\n")
-    line = "{:<25}{:>9}   {:<23}{:>9}{:>11}{:>10}  {}".format
+    line = "{:<25}{:>9}   {:<25}{:>9}{:>11}{:>10}  {}".format
     click.echo(line("What", "Time", "Against", "Time", "Ratio", "At most", "").rstrip())
     for ratio in measure_ratios(repeats):
         sides = ratio.name, _duration(ratio.seconds), ratio.baseline, _duration(ratio.baseline_seconds)

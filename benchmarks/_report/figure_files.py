@@ -20,7 +20,7 @@ from persuasion_gym._for_benchmarks import when_free, write_atomically
 from .canvas import DOTS_PER_INCH, house_style
 
 _MARK = "persuasion-gym figure "
-_OUR_NAMES = re.compile(r"(regret-\d+|regret-by-horizon|offers)(-\d+)?\.(pdf|png)")
+_OUR_NAMES = re.compile(r"((regret|prices)-\d+|regret-by-horizon|offers|suites)(-\d+)?\.(pdf|png)")
 
 
 class Drawing(NamedTuple):

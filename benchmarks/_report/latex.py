@@ -3,6 +3,7 @@
 from .boards import Board, Entry
 from .text import interval, number, printable
 
+_MOST_NAMED = 16
 _ESCAPES = str.maketrans(
     {letter: "\\" + letter for letter in "#$%&_{}"}
     | {
@@ -23,8 +24,9 @@ def latex_tables(boards: list[Board]) -> str:
 
 
 def _table(board: Board) -> str:
+    named = f" ({', '.join(board.markets)})" if len(board.markets) <= _MOST_NAMED else ""
     caption = (
-        f"Regret as a percentage of the optimal revenue: {board.title} ({', '.join(board.markets)}). "
+        f"Regret as a percentage of the optimal revenue: {board.title}{named}. "
         f"Intervals are bootstrapped over seeds. {board.caveat}"
     )
     return "\n".join(

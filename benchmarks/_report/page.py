@@ -8,7 +8,8 @@ import jinja2
 import pandas as pd
 
 from .._results.bootstrap import Estimate
-from .._results.records import Failure, MarketRecord
+from .._results.market_specs import describe_rules
+from .._results.records import Failure, MarketRecord, RunRecord
 from .._results.solution import advertising_gain
 from .boards import Board
 from .figure_files import Image
@@ -25,6 +26,7 @@ _TEMPLATES = jinja2.Environment(
 _TEMPLATES.filters.update(
     base64=lambda data: base64.b64encode(data).decode(),
     counted=counted,
+    describe_rules=describe_rules,
     interval=interval,
     number=number,
     printable=printable,
@@ -35,9 +37,11 @@ _TEMPLATES.globals.update(Estimate=Estimate, MISSING=MISSING, advertising_gain=a
 def render_page(
     summary: pd.DataFrame,
     boards: list[Board],
+    scores: pd.DataFrame,
     exponents: pd.DataFrame,
     failures: list[Failure],
     markets: Mapping[str, MarketRecord],
+    last_runs: Mapping[str, list[RunRecord]],
     styles: Mapping[str, Style],
     images: Mapping[str, list[Image]],
 ) -> str:
@@ -50,6 +54,12 @@ def render_page(
         failure_count=len(failures),
         summary=list(summary.itertuples()),
         boards=boards,
+        suites={
+            key: {row.agent: row for row in rows.itertuples()}
+            for key, rows in scores.groupby(["suite", "horizon"], sort=False)
+        },
+        scored=list(scores.groupby("agent")["regret_percent"].median().sort_values().index),
+        last_runs=last_runs,
         fits=fits,
         fitted_markets=sorted(set(exponents["market"])),
         failures=[list(runs) for _, runs in by_cell],

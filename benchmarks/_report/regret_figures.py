@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-from .._results.records import MarketRecord
 from .._results.statistics import Cell, Curve
 from .canvas import pages, panel_grid
 from .figure_files import Drawing
@@ -26,22 +25,24 @@ _WIDEST_RANGE = 1e7  # Regret this many times below a panel's largest is as good
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def curve_figures(
-    curves: Mapping[Cell, Curve], markets: Mapping[str, MarketRecord], styles: Mapping[str, Style]
-) -> list[Drawing]:
-    """A figure for each horizon, because an agent told of a longer one plays differently from the start."""
-    by_horizon: dict[int, Panels] = defaultdict(lambda: defaultdict(dict))
-    for cell, curve in curves.items():
-        rounds, *regrets = (series[curve.rounds >= cell.horizon / _ROUNDS_SHOWN] for series in curve)
-        # Total regrets all climb together in one narrow stripe; as percentages they fan out.
-        one_percent = rounds * (markets[cell.market].optimal_revenue or math.inf) / 100
-        percentages = (regret / one_percent for regret in regrets)
-        by_horizon[cell.horizon][cell.market][cell.agent] = Curve(rounds, *percentages)
+def curve_figures(curves: Mapping[Cell, Curve], styles: Mapping[str, Style]) -> list[Drawing]:
+    """Of regret % so far. Total regrets all climb together in one narrow stripe; percentages fan out."""
     return [
         _drawing(name, f"Runs of {counted(horizon, 'round')}.", page, styles, "Round", "Regret % so far")
-        for horizon, panels in sorted(by_horizon.items(), reverse=True)
-        for name, page in pages(f"regret-{horizon}", dict(sorted(panels.items())))
+        for horizon, panels in by_horizon(curves).items()
+        for name, page in pages(f"regret-{horizon}", panels)
     ]
+
+
+def by_horizon(curves: Mapping[Cell, Curve]) -> dict[int, Panels]:
+    """Apart, because an agent told of a longer horizon plays differently from the start."""
+    panels: dict[int, Panels] = defaultdict(lambda: defaultdict(dict))
+    for cell, curve in sorted(
+        curves.items(), key=lambda item: (-item[0].horizon, item[0].market, item[0].agent)
+    ):
+        shown = curve.rounds >= cell.horizon / _ROUNDS_SHOWN
+        panels[cell.horizon][cell.market][cell.agent] = Curve(*(series[shown] for series in curve))
+    return panels
 
 
 def horizon_figures(summary: pd.DataFrame, styles: Mapping[str, Style]) -> list[Drawing]:
@@ -68,14 +69,14 @@ def _draw_regret(panels: Panels, styles: Mapping[str, Style], x_label: str, y_la
     for axes, curves in zip(grid, panels.values(), strict=True):
         for place, (agent, style) in enumerate(styles.items()):
             if agent in curves:
-                _draw_curve(axes, curves[agent], style, stagger=place / len(styles))
+                draw_curve(axes, curves[agent], style, stagger=place / len(styles))
         _scale_axes(axes, list(curves.values()))
         axes.set(xlabel=x_label, ylabel=y_label, axisbelow=True)
         axes.grid()
     return figure
 
 
-def _draw_curve(axes: Axes, curve: Curve, style: Style, stagger: float) -> None:
+def draw_curve(axes: Axes, curve: Curve, style: Style, stagger: float) -> None:
     points = len(curve.rounds)
     if points == 1:  # A band of no width would not show.
         axes.vlines(curve.rounds, curve.low, curve.high, color=style.color, linewidth=1)
@@ -90,7 +91,7 @@ def _draw_curve(axes: Axes, curve: Curve, style: Style, stagger: float) -> None:
 def _scale_axes(axes: Axes, curves: list[Curve]) -> None:
     rounds = np.concatenate([curve.rounds for curve in curves])
     axes.set_xscale("log")
-    axes.set_xlim(_tick_log_axis(axes.xaxis, rounds.min(), rounds.max()))
+    axes.set_xlim(tick_log_axis(axes.xaxis, rounds.min(), rounds.max()))
 
     regrets = np.concatenate([curve.regret for curve in curves])
     top = np.nanmax(np.concatenate([regrets, *(curve.high for curve in curves)]))
@@ -98,7 +99,7 @@ def _scale_axes(axes: Axes, curves: list[Curve]) -> None:
     if visible.all():
         lows = np.concatenate([regrets, *(curve.low for curve in curves)])
         axes.set_yscale("log")
-        axes.set_ylim(_tick_log_axis(axes.yaxis, max(np.nanmin(lows), regrets.min() / 3), top))
+        axes.set_ylim(tick_log_axis(axes.yaxis, max(np.nanmin(lows), regrets.min() / 3), top))
     elif visible.any():  # Some agent has no regret, which a log axis cannot show: go linear near zero.
         linear_below = 10.0 ** math.floor(math.log10(regrets[visible].min()))
         axes.set_yscale("symlog", linthresh=linear_below)
@@ -108,7 +109,7 @@ def _scale_axes(axes: Axes, curves: list[Curve]) -> None:
     axes.yaxis.set_minor_locator(NullLocator())
 
 
-def _tick_log_axis(axis: Axis, low: float, high: float) -> tuple[float, float]:
+def tick_log_axis(axis: Axis, low: float, high: float) -> tuple[float, float]:
     """Choose ticks that suit a range, however narrow, and return limits with a margin around it."""
     if high / low < 6:
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=low >= 1, min_n_ticks=1))

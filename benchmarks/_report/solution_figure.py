@@ -1,6 +1,7 @@
 """One market's demand, prior and optimal signals, with a colour for each signal."""
 
 import io
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -20,11 +21,11 @@ from .text import number
 _MOST_IN_LEGEND = 12
 
 
-def save_solution(name: str, market: pg.Market, path: Path) -> None:
-    """Draw the figure into a file of the kind that its suffix names."""
+def save_figure(draw: Callable[[], Figure], path: Path) -> None:
+    """Draw into a file of the kind that its suffix names."""
     buffer = io.BytesIO()
     with house_style():
-        draw_solution(name, market).savefig(buffer, format=path.suffix[1:].lower())
+        draw().savefig(buffer, format=path.suffix[1:].lower())
     path.parent.mkdir(parents=True, exist_ok=True)
     write_atomically(path, buffer.getvalue())
 

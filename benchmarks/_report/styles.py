@@ -23,6 +23,8 @@ _BUILT_IN = {
     "price-ucb1": Style("#f08c00", "--", "v"),
     "price-thompson": Style("#8c510a", "--", "^"),
     "grid-ucb": Style("#8fbf26", "-.", "P"),
+    "ts-update": Style("#5e6b00", "-.", "1"),
+    "sliding-ucb": Style("#00707f", "-.", "2"),
     "zooming": Style("#14703a", "-.", "X"),
     "hct": Style("#12b5a0", "-.", "p"),
     "ppo": Style("#7b2fbe", ":", "<"),

@@ -1,5 +1,6 @@
 """The files of a report."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -7,14 +8,26 @@ import pandas as pd
 from persuasion_gym._for_benchmarks import write_atomically
 
 from .._results.records import Failure, Results
-from .._results.statistics import aggregate, exponents, paired_differences, regret_curves, summarize
+from .._results.statistics import (
+    aggregate,
+    exponents,
+    paired_differences,
+    price_curves,
+    regret_curves,
+    suite_curves,
+    suite_scores,
+    summarize,
+)
+from .._results.suites import whole_suites
 from .boards import leaderboards
 from .figure_files import save_figures
 from .latex import latex_tables
+from .learned import price_figures, typical_runs
 from .market_figures import offer_figures
 from .page import render_page
 from .regret_figures import curve_figures, horizon_figures
 from .styles import agent_styles
+from .suite_figure import suite_figures
 from .text import csv_text
 
 
@@ -23,6 +36,8 @@ def write_report(results: Results, folder: Path) -> None:
     summary, ranking = summarize(results), aggregate(results)
     differences, fits = paired_differences(results), exponents(results)
     failures = sorted(results.failures, key=lambda run: (run.agent, run.market, run.horizon, run.seed))
+    suites = whole_suites(results.markets)
+    scores = suite_scores(results, suites)
     boards = leaderboards(ranking, summary, differences)
 
     folder.mkdir(parents=True, exist_ok=True)
@@ -33,18 +48,29 @@ def write_report(results: Results, folder: Path) -> None:
         "exponents.csv": csv_text(fits),
         "failures.csv": csv_text(_failure_table(failures)),
         "leaderboard.tex": latex_tables(boards),
+        **({"suites.csv": csv_text(scores)} if suites else {}),
     }.items():
         write_atomically(folder / name, text.encode())
 
     markets = dict(sorted(results.markets.items()))
     styles = agent_styles({*summary["agent"], *(failure.agent for failure in failures)})
+    # A large suite is drawn as one market, and not as each of its own.
+    large = {suite: names for suite, names in suites.items() if suite not in ("core", "weaver")}
+    apart = markets.keys() - {name for names in large.values() for name in names}
+    featured = replace(results, runs=[run for run in results.runs if run.market in apart])
     figures = {
-        "curves": curve_figures(regret_curves(results), markets, styles),
-        "horizons": horizon_figures(summary, styles),
-        "offers": offer_figures(markets),
+        "suites": suite_figures(scores, styles),
+        "curves": curve_figures(regret_curves(featured, percent=True) | suite_curves(results, large), styles),
+        "prices": price_figures(price_curves(featured), markets, styles),
+        "horizons": horizon_figures(summary[summary["market"].isin(apart)], styles),
+        "offers": offer_figures(
+            {name: each for name, each in markets.items() if name in apart and not each.is_scenario}
+        ),
     }
     images = save_figures(figures, folder / "figures")
-    page = render_page(summary, boards, fits, failures, markets, styles, images)
+    page = render_page(
+        summary, boards, scores, fits, failures, markets, typical_runs(results), styles, images
+    )
     write_atomically(folder / "report.html", page.encode(errors="backslashreplace"))
 
 

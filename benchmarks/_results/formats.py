@@ -55,18 +55,34 @@ class Index(Record):
     markets: list[Entry] = []
 
 
-class StoredMarket(Record):
-    spec: dict[str, Any]
-    optimal_revenue: Amount
-    no_information_revenue: Amount
-    full_information_revenue: Amount
+class StoredOffer(Record):
     price: Amount
     means: list[Amount]
     probs: list[float]
 
     @model_validator(mode="after")
+    def _is_an_offer(self) -> Self:
+        self.offer()
+        return self
+
+    def offer(self) -> Offer:
+        return Offer(self.price, self.means, self.probs)
+
+
+def offer_data(offer: Offer) -> dict[str, Any]:
+    return {"price": offer.price, "means": offer.means.tolist(), "probs": offer.probs.tolist()}
+
+
+class StoredMarket(StoredOffer):
+    """With its optimum. A scenario's depends on the state, so the numbers are then its first market's."""
+
+    spec: dict[str, Any]
+    optimal_revenue: Amount
+    no_information_revenue: Amount
+    full_information_revenue: Amount
+
+    @model_validator(mode="after")
     def _can_be_drawn(self) -> Self:
-        Offer(self.price, self.means, self.probs)
         prior_of(self.spec)
         return self
 
@@ -90,6 +106,8 @@ class StoredRun(Record):
     seconds: float
     curve_rounds: list[int]
     curve_regret: list[Amount]
+    curve_prices: list[Amount] = []
+    last_offer: StoredOffer | None = None
     release: str = _FIRST_RELEASE
 
     @model_validator(mode="after")
@@ -97,6 +115,8 @@ class StoredRun(Record):
         rounds = self.curve_rounds
         if not (len(rounds) == len(self.curve_regret) > 0 and rounds == sorted(rounds) and rounds[0] > 0):
             raise ValueError("the curve's rounds do not rise, or do not match its regrets")
+        if len(self.curve_prices) not in (0, len(rounds)):
+            raise ValueError("the curve's prices do not match its rounds")
         if rounds[-1] != self.key.horizon:
             raise ValueError("the curve does not end at the horizon")
         return self

@@ -4,15 +4,17 @@ import hashlib
 from typing import Any
 
 import persuasion_gym as pg
-from persuasion_gym._for_benchmarks import Distribution, pooled, table_of
+from persuasion_gym._for_benchmarks import Distribution, pooled, rules_of, table_of
 
 _BINS = 256
 
 
-def describe_market(market: pg.Market) -> dict[str, Any]:
+def describe_market(market: pg.Market | pg.Scenario) -> dict[str, Any]:
     """Its `to_dict()`. A distribution that has no name, such as a histogram, has a finite stand-in there,
     and then `quantiles` holds a hash of the tables from which the real products and buyers are drawn.
     """
+    if isinstance(market, pg.Scenario):
+        return {"markets": list(map(describe_market, market.markets))} | rules_of(market)
     try:
         return market.to_dict()
     except ValueError:
@@ -28,7 +30,10 @@ def describe_market(market: pg.Market) -> dict[str, Any]:
 
 
 def prior_of(spec: dict[str, Any]) -> Distribution:
-    """The prior of a described market."""
+    """The prior of a described market or scenario."""
+    listed = spec.get("markets")
+    if isinstance(listed, list) and listed and isinstance(listed[0], dict):
+        spec = listed[0]
     return pg.load_market(
         {"prior": spec.get("prior"), "types": {"values": [0], "probs": [1]}, "max_price": 1}
     ).prior
@@ -39,3 +44,16 @@ def _stand_in(distribution: Distribution) -> dict[str, Any]:
         return distribution.to_dict()
     except ValueError:
         return pooled(distribution, _BINS).to_dict()
+
+
+def describe_rules(spec: dict[str, Any]) -> str:
+    """A scenario's rules in words."""
+    stock = spec.get("stock")
+    rules = {
+        f"{len(spec['markets'])} markets as {spec.get('vary')}": spec.get("vary"),
+        "features": spec.get("features"),
+        f"stock for {stock:.4g} of the rounds" if isinstance(stock, float) else f"stock of {stock}": stock,
+        "a list of prices": spec.get("prices"),
+        f"batches of {spec.get('batch')}": spec.get("batch"),
+    }
+    return ", ".join(rule for rule, applies in rules.items() if applies) or "one market"

@@ -26,6 +26,8 @@ class RunRecord:
     curve_rounds: Sequence[int]
     curve_regret: Sequence[float]
     release: str
+    curve_prices: Sequence[float] = ()  # Release 0.1.0 stored neither of these.
+    last_offer: Offer | None = None
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,11 @@ class MarketRecord:
     no_information_revenue: float
     full_information_revenue: float
     optimal_offer: Offer
+
+    @property
+    def is_scenario(self) -> bool:
+        """If so, the numbers are those of its first market alone."""
+        return "markets" in self.spec
 
 
 @dataclass(frozen=True)

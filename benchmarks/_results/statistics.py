@@ -28,7 +28,7 @@ class Cell(NamedTuple):
 
 
 class Curve(NamedTuple):
-    """Mean regret against rounds, with its band."""
+    """A figure against rounds, such as mean regret, with its band."""
 
     rounds: Floats
     regret: Floats
@@ -50,7 +50,7 @@ def summarize(results: Results) -> pd.DataFrame:
             failed[cell],
             " ".join(sorted({run.release for run in runs})),
         )
-        for cell, runs in _cells(results).items()
+        for cell, runs in by_cell(results).items()
     ]
     columns = [*Cell._fields, "seeds", *_with_interval("regret"), *_with_interval("regret_percent")]
     return pd.DataFrame(rows, columns=[*columns, "worst_regret_percent", "revenue", "failed", "release"])
@@ -113,16 +113,64 @@ def exponents(results: Results) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*columns, *_with_interval("exponent")])
 
 
-def regret_curves(results: Results) -> dict[Cell, Curve]:
-    curves = {}
-    for cell, runs in _cells(results).items():
-        rounds = np.asarray(runs[0].curve_rounds, dtype=np.float64)
-        regrets = np.array([np.interp(rounds, run.curve_rounds, run.curve_regret) for run in runs])
-        curves[cell] = Curve(rounds, *mean_band(regrets))
+def regret_curves(results: Results, percent: bool = False) -> dict[Cell, Curve]:
+    """As a `percent`, regret so far is set against the same share of the best total as of the horizon."""
+    return {cell: _regret_curve([runs], percent) for cell, runs in by_cell(results).items()}
+
+
+def suite_curves(results: Results, suites: Mapping[str, list[str]]) -> dict[Cell, Curve]:
+    """Regret % so far, averaged over each suite's markets. The cell's `market` names the suite."""
+    cells, curves = by_cell(results), {}
+    for (horizon, agent), markets in _percentages(results).items():
+        for suite, names in suites.items():
+            if markets.keys() >= set(names) and (
+                seeds := set.intersection(*(set(markets[name]) for name in names))
+            ):
+                groups = [
+                    [run for run in cells[Cell(agent, name, horizon)] if run.seed in seeds] for name in names
+                ]
+                curves[Cell(agent, suite, horizon)] = _regret_curve(groups, percent=True)
     return curves
 
 
-def _cells(results: Results) -> dict[Cell, list[RunRecord]]:
+def _regret_curve(groups: list[list[RunRecord]], percent: bool) -> Curve:
+    rounds = np.asarray(groups[0][0].curve_rounds, dtype=np.float64)
+
+    def curve(run: RunRecord) -> Floats:
+        one_percent = rounds / run.horizon * (run.regret + run.revenue or math.inf) / 100
+        return np.interp(rounds, run.curve_rounds, run.curve_regret) / (one_percent if percent else 1)
+
+    return Curve(rounds, *mean_band(np.mean([list(map(curve, runs)) for runs in groups], axis=0)))
+
+
+def price_curves(results: Results) -> dict[Cell, Curve]:
+    """The median price over seeds, between the quartiles; where the runs have their prices."""
+    curves = {}
+    for cell, runs in by_cell(results).items():
+        rounds = np.asarray(runs[0].curve_rounds, dtype=np.float64)
+        if prices := [
+            np.interp(rounds, run.curve_rounds, run.curve_prices) for run in runs if len(run.curve_prices)
+        ]:
+            curves[cell] = Curve(rounds, *np.quantile(prices, [0.5, 0.25, 0.75], axis=0))
+    return curves
+
+
+def suite_scores(results: Results, suites: Mapping[str, list[str]]) -> pd.DataFrame:
+    """Regret % averaged over a suite, for each agent and horizon that has all its markets."""
+    rows = []
+    for suite, names in suites.items():
+        for (horizon, agent), markets in _percentages(results).items():
+            if markets.keys() >= set(names):
+                groups = [markets[name] for name in names]
+                worst = max(max(runs.values()) for runs in groups)
+                rows.append(
+                    (suite, horizon, agent, len(names), min(map(len, groups)), *estimate(groups), worst)
+                )
+    columns = ["suite", "horizon", "agent", "markets", "seeds", *_with_interval("regret_percent")]
+    return pd.DataFrame(rows, columns=[*columns, "worst_regret_percent"])
+
+
+def by_cell(results: Results) -> dict[Cell, list[RunRecord]]:
     cells = defaultdict(list)
     for run in sorted(results.runs, key=lambda run: (run.agent, run.market, run.horizon, run.seed)):
         cells[Cell(run.agent, run.market, run.horizon)].append(run)
@@ -132,7 +180,7 @@ def _cells(results: Results) -> dict[Cell, list[RunRecord]]:
 def _percentages(results: Results) -> Mapping[tuple[int, str], ByMarket]:
     """Every run's regret %, by horizon and agent, then market, then seed; all in order."""
     percentages: dict[tuple[int, str], ByMarket] = defaultdict(dict)
-    for cell, runs in _cells(results).items():
+    for cell, runs in by_cell(results).items():
         percentages[cell.horizon, cell.agent][cell.market] = {run.seed: run.regret_percent for run in runs}
     return dict(sorted(percentages.items()))
 

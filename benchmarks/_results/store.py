@@ -25,6 +25,7 @@ from .formats import (
     StoredMarket,
     StoredRun,
     damaged,
+    offer_data,
     read_record,
     write_record,
 )
@@ -75,16 +76,14 @@ class Store:
     def has_market(self, key: str) -> bool:
         return self._market_path(key).exists()
 
-    def save_market(self, key: str, market: pg.Market) -> None:
-        best = market.optimum()
+    def save_market(self, key: str, source: pg.Market | pg.Scenario) -> None:
+        market = source.markets[0] if isinstance(source, pg.Scenario) else source
         record = StoredMarket(
-            spec=describe_market(market),
-            optimal_revenue=best.revenue,
+            spec=describe_market(source),
+            optimal_revenue=market.optimum().revenue,
             no_information_revenue=market.optimum(advertising="none").revenue,
             full_information_revenue=market.optimum(advertising="full").revenue,
-            price=best.offer.price,
-            means=list(best.offer.means),
-            probs=list(best.offer.probs),
+            **offer_data(market.optimum().offer),
         )
         write_record(self._market_path(key), record)
 
@@ -132,12 +131,13 @@ class Store:
     def _load_market(self, key: str, label: str) -> MarketRecord:
         market = read_record(self._market_path(key), StoredMarket)
         revenues = (market.optimal_revenue, market.no_information_revenue, market.full_information_revenue)
-        return MarketRecord(label, market.spec, *revenues, pg.Offer(market.price, market.means, market.probs))
+        return MarketRecord(label, market.spec, *revenues, market.offer())
 
     def _load_run(self, key: RunKey, labelled: tuple[str, str, int, int]) -> RunRecord:
         run = _read(self._runs, key, StoredRun)
         totals = (run.regret, run.regret_percent, run.revenue, run.seconds)
-        return RunRecord(*labelled, *totals, run.curve_rounds, run.curve_regret, run.release)
+        learned = run.curve_prices, run.last_offer.offer() if run.last_offer else None
+        return RunRecord(*labelled, *totals, run.curve_rounds, run.curve_regret, run.release, *learned)
 
 
 def _listing(folder: Path) -> list[str]:

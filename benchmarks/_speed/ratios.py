@@ -2,12 +2,14 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 import persuasion_gym as pg
 from persuasion_gym._for_benchmarks import MAX_HORIZON
 
 from .linprog import best_revenue, make_programs
 from .steps import box_steps, cartpole_steps, new_offer_steps, repeated_offer_steps, vector_steps
-from .timing import Job, best_seconds
+from .timing import Job, best_seconds, for_each
 
 MARKET = "five-grades"
 _EPSILON = 0.05
@@ -29,6 +31,18 @@ class Ratio(NamedTuple):
         return self.seconds / self.baseline_seconds
 
 
+class _Standing(pg.BatchAgent):
+    """A new offer for each 1,000 rounds, from a look at the last batch's sales."""
+
+    _share = 0.5
+
+    def plan(self) -> tuple[pg.Offer, int]:
+        return pg.Offer(self._share, *self.setting.prior.atoms()), 1000
+
+    def learn(self, outcomes: pg.Outcome) -> None:
+        self._share = float(np.mean(outcomes.purchased))
+
+
 def measure_ratios(repeats: int, horizon: int = 1_000_000, steps: int = 10_000) -> list[Ratio]:
     market, batches = pg.load_market(MARKET), steps // _STEPS_PER_VECTOR_STEP
     programs = make_programs(market, horizon, _EPSILON)
@@ -39,6 +53,12 @@ def measure_ratios(repeats: int, horizon: int = 1_000_000, steps: int = 10_000) 
         cartpoles: vector_steps("CartPole-v1", _ENVS, batches),
     }
     boxes = vector_steps("PersuasionPricingBox-v0", _ENVS, batches, market=market, horizon=MAX_HORIZON)
+    recorded = vector_steps(
+        "PersuasionPricingBox-v0", _ENVS, batches, True, market=market, horizon=MAX_HORIZON
+    )
+    scenario = pg.Scenario([market] * 4, "contexts", features=np.eye(4), stock=0.9)
+    types = np.linspace(0, 1, 100)
+    curve = market.setting(horizon), types, market.demand(types)
     rows = [
         (f"vector step, {_ENVS:,} Boxes", boxes, cartpoles, 2.0),
         ("step, repeated offer", repeated_offer_steps(market, steps), cartpole, 1.0),
@@ -46,13 +66,19 @@ def measure_ratios(repeats: int, horizon: int = 1_000_000, steps: int = 10_000) 
         ("Box step, new action", box_steps(market, steps), cartpole, 2.0),
         ("isotonic-ucb round", simulation("isotonic-ucb", market, horizon), cartpole, 1.0),
         ("ucb round", simulation("ucb", market, horizon, epsilon=_EPSILON), linprog, 1 / 50_000),
+        ("BatchAgent round", simulation(_Standing, market, horizon), "ucb round", 1.5),
+        ("vector step and regret", recorded, f"vector step, {_ENVS:,} Boxes", 2.0),
+        ("step, scenario", repeated_offer_steps(scenario, steps), "step, repeated offer", 2.0),
+        ("best_offer, 100 types", for_each(lambda _: pg.best_offer(*curve), range(20)), linprog, 1 / 50),
     ]
-    boxes.run()  # Loads its kernels.
+    for job in (boxes, recorded):
+        job.run()  # Loads its kernels.
+    pg.best_offer(*curve)
     best = best_seconds(baselines | {name: job for name, job, _, _ in rows}, repeats)
     return [Ratio(name, best[name], baseline, best[baseline], target) for name, _, baseline, target in rows]
 
 
-def simulation(agent: str, market: pg.Market, horizon: int, **params: Any) -> Job:
+def simulation(agent: Any, market: pg.Market, horizon: int, **params: Any) -> Job:
     """All of `simulate`, the agent's set-up and the accounting of regret included."""
     pg.simulate(agent, market, 1, **params)  # Loads the kernels and solves the market.
     return Job(lambda: pg.simulate(agent, market, horizon, **params), horizon)

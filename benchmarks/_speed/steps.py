@@ -32,7 +32,7 @@ def cartpole_steps(steps: int) -> Job:
     return Job(run, episodes * episode.units)
 
 
-def repeated_offer_steps(market: pg.Market, steps: int) -> Job:
+def repeated_offer_steps(market: pg.Market | pg.Scenario, steps: int) -> Job:
     env = _started("PersuasionPricing-v0", market)
     return for_each(env.step, [env.action_space.sample()] * steps)
 
@@ -69,15 +69,18 @@ def recorded_episode(market: pg.Market, horizon: int) -> Job:
     return Job(run, horizon)
 
 
-def vector_steps(env_id: str, envs: int, steps: int, **arguments: Any) -> Job:
+def vector_steps(env_id: str, envs: int, steps: int, recorded: bool = False, **arguments: Any) -> Job:
     env = gymnasium.make_vec(env_id, envs, vectorization_mode="vector_entry_point", **arguments)
+    env = pg.RecordVectorRegret(env) if recorded else env
     env.reset(seed=0)
     env.action_space.seed(0)
     batches = [env.action_space.sample() for _ in range(_DISTINCT_BATCHES)]
     return for_each(env.step, (batches[step % _DISTINCT_BATCHES] for step in range(steps)))
 
 
-def _started(env_id: str, market: pg.Market, horizon: int = MAX_HORIZON) -> gymnasium.Env[Any, Any]:
+def _started(
+    env_id: str, market: pg.Market | pg.Scenario, horizon: int = MAX_HORIZON
+) -> gymnasium.Env[Any, Any]:
     env = gymnasium.make(env_id, market=market, horizon=horizon)
     env.reset(seed=0)
     env.action_space.seed(0)

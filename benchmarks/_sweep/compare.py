@@ -1,4 +1,4 @@
-"""The sweep from Python. Light to import: the command line reads its defaults here."""
+"""The sweep from Python. Light to import, since the command line is in the same package."""
 
 from __future__ import annotations
 
@@ -10,37 +10,36 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
+from .defaults import DEFAULT_AGENTS, DEFAULT_SEEDS
+
 if TYPE_CHECKING:
     import pandas as pd
 
-    from persuasion_gym import Agent
-
-DEFAULT_AGENTS = ("isotonic-ucb", "ucb", "price-thompson", "zooming", "random")
-DEFAULT_HORIZON = 100_000
-DEFAULT_SEEDS = 5
-
 
 def compare(
-    agents: str | type[Agent] | Iterable[str | type[Agent]] = DEFAULT_AGENTS,
+    agents: Any = DEFAULT_AGENTS,
     markets: Any = None,
-    horizons: float | Iterable[float] = DEFAULT_HORIZON,
+    horizons: float | Iterable[float] | None = None,
     seeds: int = DEFAULT_SEEDS,
     jobs: int | None = None,
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
+    suites: str | Iterable[str] | None = None,
 ) -> pd.DataFrame:
     """Run every agent on every market, at every horizon, and return the table in `summary.csv`.
 
     Args:
         agents: Classes, `functools.partial`s of them, or strings such as `"ucb(epsilon=0.1)"`,
             `"my_file.py:Mine"`, `"my.module:Mine"`.
-        markets: Anything that `load_market` takes, or a list of such. None is the core markets.
-        horizons: The rounds in a run.
+        markets: Anything that `load_market` takes, a list of such, or a dict from names to `Market`s
+            and `Scenario`s. With neither these nor suites, the core markets.
+        horizons: The rounds in a run. By default 100,000, or a suite's own number.
         seeds: How many runs of each; seed k gives every agent the same buyers.
         jobs: Worker processes on this machine. None is one for each core.
         scheduler: The address of a Dask scheduler to use in their place.
         out: A folder for the runs and the report. Runs already there are not played again, and the table
             covers all that it holds. With None, nothing is kept.
+        suites: Names that `load_suite` takes.
 
     A learner that raises fails only its own run, which the table leaves out; a `RuntimeWarning` lists them.
     """
@@ -52,7 +51,7 @@ def compare(
     jobs = as_jobs(jobs)
     with TemporaryDirectory() if out is None else nullcontext(out) as place:
         folder = Path(place).expanduser()
-        sweep = Sweep(make_plan(agents, markets, horizons, seeds, folder), folder)
+        sweep = Sweep(make_plan(agents, markets, horizons, seeds, folder, suites), folder)
         sweep.rehearse()
         failures = sweep.run(jobs, scheduler)
         results = load_results(folder) if out is None else sweep.report()

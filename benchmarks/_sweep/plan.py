@@ -9,13 +9,21 @@ from typing import Any
 from joblib import cpu_count
 
 import persuasion_gym as pg
-from persuasion_gym._for_benchmarks import RELEASE, SIMULATOR_REVISION, as_horizon, as_whole
+from persuasion_gym._for_benchmarks import (
+    RELEASE,
+    SIMULATOR_REVISION,
+    SUITE_HORIZONS,
+    as_horizon,
+    as_whole,
+    course_of,
+)
 
 from .._learners.finding import find_learner
 from .._learners.learner import Learner
 from .._learners.sources import built_ins_digest, digest
 from .._results.formats import Build, Entry
 from .._results.market_specs import describe_market
+from .defaults import DEFAULT_HORIZON
 
 MAX_RUNS = 1_000_000
 MAX_JOBS = 1024
@@ -23,26 +31,52 @@ MAX_JOBS = 1024
 
 @dataclass(frozen=True)
 class Plan:
-    """Every agent on every market, at every horizon, for seeds 0 to `seeds` - 1."""
+    """Every agent on every market, at each of that market's horizons, for seeds 0 to `seeds` - 1."""
 
     agents: dict[Entry, Learner]
-    markets: dict[Entry, pg.Market]
-    horizons: list[int]
+    markets: dict[Entry, pg.Market | pg.Scenario]
+    horizons: dict[Entry, list[int]]
     seeds: int
 
 
-def make_plan(agents: Any, markets: Any, horizons: Any, seeds: Any, folder: Path) -> Plan:
-    horizons = sorted({as_horizon(horizon) for horizon in _as_list("horizons", horizons)})
-    seeds = as_whole("seeds", seeds)
-    agents = _as_list("agents", agents)
-    markets = _as_list("markets", pg.CORE_MARKETS if markets is None else markets)
-    runs = len(agents) * len(markets) * len(horizons) * seeds
+def make_plan(agents: Any, markets: Any, horizons: Any, seeds: Any, folder: Path, suites: Any = None) -> Plan:
+    """With no `horizons`, a suite is played at its own."""
+    if horizons is not None:
+        horizons = sorted({as_horizon(horizon) for horizon in _as_list("horizons", horizons)})
+    seeds, agents = as_whole("seeds", seeds), _as_list("agents", agents)
+    wanted = _wanted_markets(markets, suites)
+    runs = len(agents) * len(wanted) * (len(horizons) if horizons else 1) * seeds
     if runs > MAX_RUNS:
         raise ValueError(f"agents × markets × horizons × seeds is {runs:,} runs; the limit is {MAX_RUNS:,}")
     build = Build(release=RELEASE, simulator=SIMULATOR_REVISION, agents=built_ins_digest())
-    named_markets = dict(_name_market(market, folder, build) for market in markets)
-    named_learners = _name_learners([find_learner(agent) for agent in agents], folder, build)
-    return Plan(named_learners, named_markets, horizons, seeds)
+    named_markets, played_at = {}, {}
+    for name, given, usual_horizon in wanted:
+        entry, market = _name_market(name, given, folder, build)
+        named_markets[entry], played_at[entry] = market, horizons or [usual_horizon]
+        for horizon in played_at[entry]:
+            course_of(market, horizon).require_solvable()
+    return Plan(
+        _name_learners([find_learner(agent) for agent in agents], folder, build),
+        named_markets,
+        played_at,
+        seeds,
+    )
+
+
+def _wanted_markets(markets: Any, suites: Any) -> list[tuple[str | None, Any, int]]:
+    """Each with the name that it was given, if any, and its default horizon."""
+    wanted: list[tuple[str | None, Any, int]] = []
+    for given in [] if markets is None else _as_list("markets", markets):
+        named = (
+            isinstance(given, Mapping)
+            and given
+            and all(isinstance(each, pg.Market | pg.Scenario) for each in given.values())
+        )
+        pairs = [(str(name), each) for name, each in given.items()] if named else [(None, given)]
+        wanted += [(name, each, DEFAULT_HORIZON) for name, each in pairs]
+    for suite in ([] if wanted else ["core"]) if suites is None else _as_list("suites", suites):
+        wanted += [(name, each, SUITE_HORIZONS[suite]) for name, each in pg.load_suite(suite).items()]
+    return wanted
 
 
 def as_jobs(jobs: Any) -> int:
@@ -77,15 +111,18 @@ def _source(learner: Learner, name: str, folder: Path) -> tuple[str, ...]:
     return (*folders, f"{file}:{name}")
 
 
-def _name_market(given: Any, folder: Path, build: Build) -> tuple[Entry, pg.Market]:
+def _name_market(
+    name: str | None, given: Any, folder: Path, build: Build
+) -> tuple[Entry, pg.Market | pg.Scenario]:
     market = pg.load_market(given)
     key = digest(describe_market(market))
-    if isinstance(given, str) and (name := given.strip().lower()) in pg.market_names():
-        return Entry(name=name, source=(name,), key=key, build=build), market
     if isinstance(given, str | os.PathLike):
-        source = _path_from(folder, Path(given))
-        return Entry(name=Path(source[-1]).stem, source=source, key=key, build=build), market
-    name = f"market-{key[:8]}"
+        name = str(given).strip().lower()
+        is_built_in = name in pg.market_names() or (name in pg.scenario_names() and not os.path.isfile(given))
+        if not (isinstance(given, str) and is_built_in):
+            source = _path_from(folder, Path(given))
+            return Entry(name=Path(source[-1]).stem, source=source, key=key, build=build), market
+    name = name or f"{'scenario' if isinstance(market, pg.Scenario) else 'market'}-{key[:8]}"
     return Entry(name=name, source=(name,), key=key, build=build), market
 
 

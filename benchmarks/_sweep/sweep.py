@@ -35,8 +35,11 @@ class Sweep:
         self._labels = {entry.key: label for entry, label in labels if (entry.source, entry.key) in planned}
 
         # Long runs first, so that no worker is left with one at the end.
-        grid = product(reversed(plan.horizons), range(plan.seeds), self._markets, self._learners)
-        keys = [RunKey(agent=a, market=m, horizon=horizon, seed=seed) for horizon, seed, m, a in grid]
+        cells = dict.fromkeys(
+            (horizon, entry.key) for entry, horizons in plan.horizons.items() for horizon in horizons
+        )
+        grid = sorted(product(range(plan.seeds), cells, self._learners), key=lambda run: -run[1][0])
+        keys = [RunKey(agent=a, market=m, horizon=horizon, seed=seed) for seed, (horizon, m), a in grid]
         finished = self._store.finished()
         self.total = len(keys)
         self.missing = [key for key in keys if key.file_name not in finished]
@@ -56,11 +59,12 @@ class Sweep:
         for agent, market_key, horizon in settings:
             market = self._markets[market_key]
             cls, params = built_ins.get(agent, (_StandIn, {}))
+            setting = market.setting(horizon)
             try:
-                pg.make_agent(cls, market.setting(horizon), 0, **params)
-                if cls not in warm:
+                pg.make_agent(cls, setting, 0, **params)
+                if (kind := (cls, setting.vary, setting.stock is None)) not in warm:
                     pg.simulate(cls, market, 1, **params)
-                    warm.add(cls)
+                    warm.add(kind)
             except (ValueError, TypeError) as error:
                 raise ValueError(f"{self._labels[agent]} on {self._labels[market_key]}: {error}") from error
 
@@ -97,6 +101,9 @@ class Sweep:
         for key, market in self._markets.items():
             if key in needed or not self._store.has_market(key):
                 self._store.save_market(key, market)
+        for key in needed:
+            for market in getattr(self._markets[key], "markets", ()):
+                market.optimum()
         self._store.register(list(self._plan.agents), list(self._plan.markets))
         pickled = {key: cloudpickle.dumps(self._markets[key]) for key in needed}
         return [Task(key, self._learners[key.agent], pickled[key.market]) for key in self.missing]
@@ -111,7 +118,9 @@ class _StandIn(pg.Agent):
     """Takes the place of a user's learner in a rehearsal, to compile the environment's kernels."""
 
     def act(self) -> pg.Offer:
-        return pg.Offer(self.setting.max_price, [self.setting.prior.mean()], [1.0])
+        return pg.Offer(
+            max(self.setting.prices or [self.setting.max_price]), [self.setting.prior.mean()], [1.0]
+        )
 
 
 def describe_failure(failure: Failure) -> str:

@@ -12,7 +12,7 @@ from persuasion_gym._for_benchmarks import RELEASE
 
 from .._learners.global_generators import seed_global_generators
 from .._learners.learner import Learner
-from .._results.formats import RunKey, StoredFailure, StoredRun
+from .._results.formats import RunKey, StoredFailure, StoredOffer, StoredRun, offer_data
 
 Result = StoredRun | StoredFailure
 
@@ -66,6 +66,8 @@ class Task:
             seconds=time.perf_counter() - start,
             curve_rounds=run.curve_rounds.tolist(),
             curve_regret=run.curve_regret.tolist(),
+            curve_prices=[offer.price for offer in run.curve_offers],
+            last_offer=StoredOffer(**offer_data(run.curve_offers[-1])),
             release=RELEASE,
         )
 

@@ -13,8 +13,11 @@ from .._base.jit import kernel
 from .._model.quantiles import quantile_at
 from .._model.signals import negligible_lack, send_signal
 from .._rounds.buyers import Buyers, buys, draw_product
-from .base import OBSERVED, Observation, observe
+from .._rounds.demand_table import DemandTable, demand_at
+from .._scenarios.course import Schedule, market_at
+from .base import Observation, observe
 from .offer_box import Layout, lay_out
+from .situation_view import OBSERVED
 
 
 class Batch(NamedTuple):
@@ -22,6 +25,8 @@ class Batch(NamedTuple):
 
     keys: Ints
     rounds: Ints
+    market: Ints
+    stock: Ints
     signal: Ints
     rank: Floats
     coin: Floats
@@ -32,9 +37,9 @@ class Batch(NamedTuple):
     observations: Observation
 
 
-def make_batch(envs: int) -> Batch:
-    flags, observations = np.zeros(envs, np.bool_), np.zeros((envs, OBSERVED), np.float32)
-    return Batch._make([*np.zeros((3, envs), np.int64), *np.zeros((5, envs)), flags, observations])
+def make_batch(envs: int, width: int) -> Batch:
+    flags, observations = np.zeros(envs, np.bool_), np.zeros((envs, width), np.float32)
+    return Batch._make([*np.zeros((5, envs), np.int64), *np.zeros((5, envs)), flags, observations])
 
 
 @kernel
@@ -51,9 +56,9 @@ def play_items(
 
 
 @kernel
-def play_points(buyers: Buyers, points: Floats, layout: Layout, batch: Batch) -> None:
+def play_points(buyers: Buyers, points: Floats, prices: Floats, layout: Layout, batch: Batch) -> None:
     """Play points of an `OfferBox`."""
-    lay_out(buyers.prior, buyers.max_price, points, layout)
+    lay_out(buyers.prior, buyers.max_price, prices, points, layout)
     _draw_products(batch)
     batch.signal[:] = 0
     for block in range(len(layout.end) - 1):
@@ -94,8 +99,43 @@ def _draw_products(batch: Batch) -> None:
 def _meet_buyers(buyers: Buyers, batch: Batch) -> None:
     prices, means = batch.price, batch.posterior_mean
     for env in range(len(prices)):
-        batch.purchased[env] = buys(buyers, batch.keys[env], batch.rounds[env], prices[env], means[env])
+        batch.purchased[env] = buys(
+            buyers, batch.market[env], batch.keys[env], batch.rounds[env], prices[env], means[env]
+        )
     for env in range(len(prices)):
         batch.quality[env] = quality = quantile_at(buyers.prior, batch.rank[env])
         observe(buyers, prices[env], (quality, means[env], batch.purchased[env]), batch.observations[env])
         batch.rounds[env] += 1
+
+
+@kernel
+def enter_markets(schedule: Schedule, blanks: Observation, batch: Batch) -> None:
+    """Find each environment's market for its next round, and show its context."""
+    for env in range(len(batch.keys)):
+        batch.market[env] = market = market_at(schedule, batch.keys[env], batch.rounds[env])
+        for column in range(OBSERVED, blanks.shape[1] if schedule.shows_market else 0):
+            batch.observations[env, column] = blanks[market, column]
+
+
+@kernel
+def write_rounds(horizon: int, played: Flags, sales: Floats, batch: Batch, row: Records) -> None:
+    """Write the step just played for a `VectorLedger`, before the stock falls."""
+    for env in range(len(row)):
+        entry = row[env]
+        entry.price, entry.sales, entry.market = batch.price[env], sales[env], batch.market[env]
+        entry.left, entry.stock = played[env] * (horizon - batch.rounds[env] + 1), batch.stock[env]
+        entry.sold_out = batch.purchased[env] & (batch.stock[env] == 1)
+
+
+@kernel
+def sum_sales(buyers: Buyers, table: DemandTable, layout: Layout, markets: Ints, sales: Floats) -> None:
+    """The chance of a sale for each point that was laid out."""
+    a, b, c, d = buyers.valuation
+    critical = layout.position  # Free until the next step.
+    sales[:] = 0.0
+    for signal in range(1, len(layout.mean)):
+        means, probs = layout.mean[signal], layout.prob[signal]
+        for env in range(len(sales)):
+            critical[env] = (layout.price[env] - buyers.tie - a - c * means[env]) / (b + d * means[env])
+        for env in range(len(sales)):
+            sales[env] += probs[env] * demand_at(table, markets[env], critical[env])

@@ -11,7 +11,7 @@ from .._base.arrays import Floats, Records
 from .._base.jit import kernel
 from .._model.offer import Offer
 from .._model.signals import arrange, make_signals, plan_swaps
-from .base import DEFAULT_HORIZON, DEFAULT_MARKET, MarketEnv, Step
+from .base import DEFAULT_HORIZON, DEFAULT_MARKET, MarketEnv
 from .offer_box import Layout, OfferBox, as_points, lay_out, require_finite
 
 
@@ -29,6 +29,8 @@ class PersuasionPricingBoxEnv(MarketEnv):
     | 0      | the price        | 0                   | `max_price`                   |
     | 2k - 1 | signal k's share | it is never sent    | all the probability left      |
     | 2k     | signal k's mean  | the lowest feasible | the mean of all that is left  |
+
+    Under a scenario's list of prices, index 0 is cut into an equal part for each.
 
     Finite coordinates outside [-1, 1] are clipped. NaN, infinity or a wrong shape raises a
     `ValueError` and uses no round.
@@ -64,26 +66,29 @@ class PersuasionPricingBoxEnv(MarketEnv):
         """The action for a feasible offer. Surplus signals are absorbed by the most alike."""
         return self._box.encode(offer)
 
-    def step(self, action: Any) -> Step:
-        self._require_episode()
+    def _commit(self, action: Any) -> None:
         point = as_points(action, self._box.shape)
         price, count, swaps = _plan(
-            self._buyers.prior, self.setting.max_price, point[None], self._layout, self._signals
+            self._buyers.prior,
+            self.setting.max_price,
+            self._box.prices,
+            point[None],
+            self._layout,
+            self._signals,
         )
         if not count:
             require_finite(point)
         self._price, self._count, self._swaps = price, count, swaps
-        return self._sell()
 
 
 @kernel
 def _plan(
-    prior: Records, max_price: float, points: Floats, layout: Layout, signals: Records
+    prior: Records, max_price: float, prices: Floats, points: Floats, layout: Layout, signals: Records
 ) -> tuple[float, int, int]:
     """The one point's price, and its numbers of signals and swaps; no signals unless it is finite."""
     for coordinate in points[0]:
         if not math.isfinite(coordinate):
             return 0.0, 0, 0
-    lay_out(prior, max_price, points, layout)
+    lay_out(prior, max_price, prices, points, layout)
     count = arrange(prior, layout.mean[:, 0], layout.prob[:, 0], len(layout.mean), signals)
     return layout.price[0], count, plan_swaps(prior, signals, count)

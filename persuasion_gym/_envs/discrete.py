@@ -5,8 +5,8 @@ from typing import Any
 import gymnasium
 
 from .._model.offer import Offer
-from .base import DEFAULT_HORIZON, DEFAULT_MARKET, MarketEnv, Step
-from .menu import DEFAULT_CUTS, DEFAULT_PRICES, Menu
+from .base import DEFAULT_HORIZON, DEFAULT_MARKET, MarketEnv
+from .menu import DEFAULT_CUTS, Menu
 
 
 class PersuasionPricingDiscreteEnv(MarketEnv):
@@ -33,7 +33,7 @@ class PersuasionPricingDiscreteEnv(MarketEnv):
     ## Arguments
 
     - `market`, `horizon`, `render_mode`: as in `PersuasionPricing-v0`.
-    - `prices`: the number of prices.
+    - `prices`: the number of prices, 20 by default. A scenario's list of prices takes their place.
     - `cuts`: the number of pass/fail rules.
     """
 
@@ -41,7 +41,7 @@ class PersuasionPricingDiscreteEnv(MarketEnv):
         self,
         market: Any = DEFAULT_MARKET,
         horizon: int = DEFAULT_HORIZON,
-        prices: int = DEFAULT_PRICES,
+        prices: int | None = None,
         cuts: int = DEFAULT_CUTS,
         render_mode: str | None = None,
     ) -> None:
@@ -53,10 +53,8 @@ class PersuasionPricingDiscreteEnv(MarketEnv):
         """The offer that `step` makes for an action."""
         return self._menu.decode(action)
 
-    def step(self, action: Any) -> Step:
-        self._require_episode()
+    def _commit(self, action: Any) -> None:
         menu = self._menu
         self._price, rule = menu.locate(action)
         self._signals = menu.signals[rule]
         self._count, self._swaps = menu.counts.item(rule), menu.swaps.item(rule)
-        return self._sell()

@@ -5,17 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Ints
+from .._base.arrays import Floats, Ints
 from .._base.validation import as_whole
-from .._model.distributions import table_of
+from .._model.demand import sale_chance
+from .._model.distributions import Distribution, table_of
 from .._model.offer import Offer
 from .._model.pooling import pool_ranks, pooled
-from .._model.setting import Setting
+from .._model.setting import Setting, listed_prices
 from .._model.signals import arrange, make_signals, plan_swaps
 
-DEFAULT_PRICES = 20
 DEFAULT_CUTS = 4
 
+_DEFAULT_PRICES = 20
 _MOST_PRICES = 100_000
 _MOST_CUTS = 1000
 _FULL_INFORMATION_BINS = 64  # Exact up to twice as many qualities. Not the solver's: see `pooling`.
@@ -24,8 +25,12 @@ _FULL_INFORMATION_BINS = 64  # Exact up to twice as many qualities. Not the solv
 class Menu:
     """Item i is price number i // rules with rule number i % rules. Each rule's swaps are planned once."""
 
-    def __init__(self, setting: Setting, prices: int, cuts: int) -> None:
-        prices = as_whole("prices", prices, most=_MOST_PRICES)
+    def __init__(self, setting: Setting, prices: int | None, cuts: int) -> None:
+        if prices is not None and setting.prices is not None and prices != len(setting.prices):
+            raise ValueError(
+                f"prices is {prices!r}, but the scenario allows only its own {len(setting.prices)}"
+            )
+        prices = as_whole("prices", _DEFAULT_PRICES if prices is None else prices, most=_MOST_PRICES)
         cuts = as_whole("cuts", cuts, least=0, most=_MOST_CUTS)
         prior = setting.prior
         rules = [pool_ranks(prior, np.empty(0))]
@@ -33,8 +38,9 @@ class Menu:
             rules.append(pooled(prior, _FULL_INFORMATION_BINS))
             rules += [pool_ranks(prior, np.array([cut / (cuts + 1)])) for cut in range(1, cuts + 1)]
         self._rules = [rule.atoms() for rule in rules]
-        self.prices = np.minimum(setting.max_price * np.arange(1, prices + 1) / prices, setting.max_price)
-        self.size = prices * len(rules)
+        even = np.minimum(setting.max_price * np.arange(1, prices + 1) / prices, setting.max_price)
+        self.prices = even if setting.prices is None else listed_prices(setting)
+        self.size = self.prices.size * len(rules)
         self.signals = np.tile(make_signals(max(means.size for means, _ in self._rules)), (len(rules), 1))
         self.counts, self.swaps = np.zeros((2, len(rules)), np.int64)
         for rule, (means, probs) in enumerate(self._rules):
@@ -44,6 +50,13 @@ class Menu:
     def decode(self, action: Any) -> Offer:
         price, rule = self.locate(action)
         return Offer(price, *self._rules[rule])
+
+    def sales(self, setting: Setting, types: Distribution) -> Floats:
+        """Each item's chance of a sale."""
+        by_rule = [
+            sale_chance(setting, types, self.prices[:, None], means) @ probs for means, probs in self._rules
+        ]
+        return np.ravel(by_rule, order="F")
 
     def locate(self, action: Any) -> tuple[float, int]:
         """An item's price and the number of its rule."""

@@ -16,7 +16,7 @@ from .._base.validation import as_whole
 from .._model.distributions import Finite, table_of
 from .._model.offer import Offer
 from .._model.quantiles import area_below
-from .._model.setting import Setting, as_played
+from .._model.setting import Setting, as_played, listed_prices
 from .._model.valuation import quality_slope
 
 _MOST_DEFAULT_SIGNALS = 16
@@ -42,23 +42,27 @@ class Layout(NamedTuple):
     lack: Floats
 
 
+def default_signals(setting: Setting) -> int:
+    """An optimum needs no more signals than there are qualities."""
+    qualities = setting.prior.values.size if isinstance(setting.prior, Finite) else _MOST_SIGNALS
+    return min(qualities, _MOST_DEFAULT_SIGNALS)
+
+
 class OfferBox:
     """Maps [-1, 1]ⁿ onto the feasible offers with at most `signals` signals."""
 
     def __init__(self, setting: Setting, signals: int | None = None) -> None:
-        if signals is None:  # An optimum needs no more signals than there are qualities.
-            qualities = setting.prior.values.size if isinstance(setting.prior, Finite) else _MOST_SIGNALS
-            signals = min(qualities, _MOST_DEFAULT_SIGNALS)
+        signals = default_signals(setting) if signals is None else signals
         self.signals = as_whole("signals", signals, most=_MOST_SIGNALS)
         self.shape = (2 * self.signals - 1,)
-        self._setting = setting
+        self._setting, self.prices = setting, listed_prices(setting)
 
     def make_layout(self, points: int) -> Layout:
         return Layout(*np.zeros((3, points)), *np.zeros((5, self.signals + 1, points)))
 
     def decode(self, action: Any) -> Offer:
         point, layout = require_finite(as_points(action, self.shape)), self.make_layout(1)
-        lay_out(table_of(self._setting.prior), self._setting.max_price, point[None], layout)
+        lay_out(table_of(self._setting.prior), self._setting.max_price, self.prices, point[None], layout)
         sent = layout.prob > 0
         return Offer(layout.price[0], layout.mean[sent], layout.prob[sent])
 
@@ -82,15 +86,19 @@ class OfferBox:
         slope = max(abs(quality_slope(setting.valuation, end)) for end in setting.type_range)
         value_lost = _FLOAT32_STEP * slope * np.ptp(setting.prior.support()) if means.size > 1 else 0.0
         point[0] = _coordinate((offer.price - value_lost) / setting.max_price)
+        if self.prices.size:
+            point[0] = _coordinate((self.prices.searchsorted(offer.price) + 0.5) / self.prices.size)
         return point
 
 
 @kernel
-def lay_out(prior: Records, max_price: float, points: Floats, layout: Layout) -> None:
+def lay_out(prior: Records, max_price: float, prices: Floats, points: Floats, layout: Layout) -> None:
     """Decode finite points, one in each row of `points`."""
     for column in range(len(points)):
         layout.price[column] = _fraction(points[column, 0]) * max_price
         layout.used[column], layout.mean[0, column] = 0.0, prior[0].low
+    for column in range(len(points) if len(prices) else 0):
+        layout.price[column] = prices[min(int(_fraction(points[column, 0]) * len(prices)), len(prices) - 1)]
     for signal in range(1, len(layout.mean)):
         _share_out(prior, points, layout, signal)
         _place_means(prior, layout, signal)

@@ -4,9 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 import gymnasium
-import numpy as np
 
-from .._model.distributions import table_of
+from .._model.distributions import are_alike
 from .._model.offer import Offer, as_offer, offer_fields
 from .._model.setting import Setting
 from .offer_box import OfferBox
@@ -44,11 +43,11 @@ class OfferSpace(gymnasium.spaces.Space[Offer]):
         return [as_offer(fields) for fields in sample_n]
 
     def __eq__(self, other: object) -> bool:
-        # Tables, since a prior with no name in SciPy does not equal its copy from another process.
         return (
             isinstance(other, OfferSpace)
             and self._setting.max_price == other._setting.max_price
-            and np.array_equal(table_of(self._setting.prior), table_of(other._setting.prior))
+            and self._setting.prices == other._setting.prices
+            and are_alike(self._setting.prior, other._setting.prior)
         )
 
     def __repr__(self) -> str:

@@ -7,7 +7,7 @@ from .._base.jit import kernel
 from .._base.validation import as_choice
 from .._model.feasibility import shrink_to_feasible
 from .._model.offer import Offer, as_offer
-from .._model.setting import as_played
+from .._model.setting import as_played, nearest_price
 from .._model.signals import arrange, is_consistent, make_signals, plan_swaps
 from .base import DEFAULT_HORIZON, DEFAULT_MARKET, MarketEnv, Step
 from .offer_space import OfferSpace
@@ -39,14 +39,19 @@ class PersuasionPricingEnv(MarketEnv):
     `info` has the same four exactly, as `price`, `quality`, `posterior_mean` and `purchased`. Neither
     shows the type or the demand.
 
+    In a `Scenario` the observation goes on with the share of the horizon that is left; the share of the
+    stock, if it is limited; and for contexts, the next buyer's as a one-hot row, and its features scaled to
+    [0, 1]. `info` has `rounds_left`, `stock` and `context`, also after a reset.
+
     ## Rewards
 
     The price if the buyer buys, else 0.
 
     ## Episodes
 
-    An episode is `horizon` independent rounds, and ends truncated. One seed gives the same products
-    and buyers whatever the actions. A step outside an episode raises `ResetNeeded`.
+    An episode is `horizon` rounds, and ends truncated, or terminated by selling out. One seed gives the
+    same products and buyers whatever the actions. A step outside an episode raises `ResetNeeded`. Within a
+    scenario's batch, every action but the first is ignored.
 
     ## Arguments
 
@@ -67,43 +72,43 @@ class PersuasionPricingEnv(MarketEnv):
     ) -> None:
         super().__init__(market, horizon, render_mode)
         self._repairs = as_choice("on_invalid", on_invalid, ("raise", "repair")) == "repair"
-        self._committed: Offer | None = None
+        self._repaired, self._listed = False, frozenset(self.setting.prices or ())
+        self._committed: object = object()
         self._draft = make_signals(0)  # Offers are tried here, so that a refused one changes nothing.
         self.action_space = OfferSpace(self.setting)
 
     def step(self, action: Any) -> Step:
-        self._require_episode()
-        offer = as_offer(action)
-        repaired = not (offer is self._committed or self._commit(offer)) and self._mend(offer)
-        result = self._sell()
-        if self._repairs:
-            result[4]["repaired"] = repaired
+        if not self._repairs:
+            return MarketEnv.step(self, action)
+        self._repaired = False
+        result = MarketEnv.step(self, action)
+        result[4]["repaired"] = self._repaired
         return result
 
-    def _commit(self, offer: Offer) -> bool:
+    def _commit(self, action: Any) -> None:
+        if action is not self._committed and not self._plan(offer := as_offer(action)):
+            self._repaired = self._repairs and offer not in self.action_space
+            if self._repaired:
+                shrunk = shrink_to_feasible(self.setting.prior, offer)
+                offer = Offer(nearest_price(self.setting, offer.price), shrunk.means, shrunk.probs)
+            self._plan(as_played(self.setting, offer))
+
+    def _plan(self, offer: Offer) -> bool:
         """Plan the advertising for an offer, unless it is infeasible."""
         buyers, price, means = self._buyers, offer.price, offer.means
         if len(means) > len(self._draft):
             self._draft = make_signals(2 * len(means))
-        count, swaps = _plan(buyers.prior, means, offer.probs, self._draft)
-        if not (count and 0 <= price <= buyers.max_price + buyers.tie):
+        count, swaps = _plan_signals(buyers.prior, means, offer.probs, self._draft)
+        allowed = price in self._listed if self._listed else 0 <= price <= buyers.max_price + buyers.tie
+        if not (count and allowed):
             return False
         self._signals, self._draft = self._draft, self._signals
         self._committed, self._price, self._count, self._swaps = offer, price, count, swaps
         return True
 
-    def _mend(self, offer: Offer) -> bool:
-        """Commit to an infeasible offer's stand-in, or raise. Say whether more than rounding was wrong."""
-        repaired = self._repairs and offer not in self.action_space
-        if repaired:
-            shrunk = shrink_to_feasible(self.setting.prior, offer)
-            offer = Offer(min(max(offer.price, 0.0), self.setting.max_price), shrunk.means, shrunk.probs)
-        self._commit(as_played(self.setting, offer))
-        return repaired
-
 
 @kernel
-def _plan(prior: Records, means: Floats, probs: Floats, signals: Records) -> tuple[int, int]:
+def _plan_signals(prior: Records, means: Floats, probs: Floats, signals: Records) -> tuple[int, int]:
     """An offer's numbers of signals and swaps; no signals unless it is Bayes-consistent."""
     count = arrange(prior, means, probs, len(means), signals)
     return (count, plan_swaps(prior, signals, count)) if is_consistent(prior, signals, count) else (0, 0)

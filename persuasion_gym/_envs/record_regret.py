@@ -1,36 +1,98 @@
 """Regret, measured from outside the learner."""
 
+import uuid
 from typing import Any
 
 import gymnasium
+import numpy as np
 
+from .._base.arrays import Floats, Ints
+from .._rounds.ledger import Totals
 from .base import MarketEnv
+from .vector import MarketVectorEnv
 
 
 class RecordRegret(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
     """Charges each round the gap in expected revenue between the optimum and the offer executed.
 
-    `regret` is the total so far and `rounds` the number of rounds that it covers. Both run on across
-    resets, since RL libraries reset inside an episode's last step. Nothing is added to `info`.
-    The environment itself reports each round that it plays, so other wrappers may go above or below.
+    The totals run on across resets, since RL libraries reset inside an episode's last step. Nothing is
+    added to `info`. The environment itself reports each round that it plays, so other wrappers may go
+    above or below.
     """
 
     def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self)
+        if isinstance(env, gymnasium.vector.VectorEnv):
+            raise ValueError("RecordRegret wraps a single environment; for a vector, use RecordVectorRegret")
         super().__init__(env)
         if not isinstance(env.unwrapped, MarketEnv):
             raise ValueError(
                 f"RecordRegret wraps a single persuasion-gym environment from gymnasium.make, not {env}. "
                 "Under simulate regret is hidden from the learner, and is in the Run"
             )
-        self._ledger = env.unwrapped.__open_ledger__()
+        self._core, self._ledger = env.unwrapped, uuid.uuid4().hex
+        self._core.__open_ledger__(self._ledger)
 
     @property
     def regret(self) -> float:
-        self._ledger.settle()
-        return self._ledger.regret
+        """The total so far."""
+        return self._core.__read_ledger__(self._ledger).regret
 
     @property
     def rounds(self) -> int:
-        self._ledger.settle()
-        return self._ledger.rounds
+        """The number of rounds that it covers."""
+        return self._core.__read_ledger__(self._ledger).rounds
+
+    @property
+    def regret_percent(self) -> float:
+        """Regret as a percentage of what the best seller earns in those rounds; 0 before the first."""
+        return float(self._core.__read_ledger__(self._ledger).percent)
+
+
+class RecordVectorRegret(gymnasium.vector.VectorWrapper):
+    """`RecordRegret` for whatever `gymnasium.make_vec` gives, in any autoreset mode.
+
+    Each property is an array with an entry for each environment.
+    """
+
+    def __init__(self, envs: gymnasium.vector.VectorEnv[Any, Any, Any]) -> None:
+        if not isinstance(envs, gymnasium.vector.VectorEnv):
+            raise ValueError(f"RecordVectorRegret wraps an environment from gymnasium.make_vec, not {envs}")
+        super().__init__(envs)
+        self._core: Any = envs.unwrapped
+        self._final: Totals | None = None
+        self._ledger = uuid.uuid4().hex
+        if isinstance(self._core, MarketVectorEnv):
+            self._core.__open_ledger__(self._ledger)
+        # A call that fails would close an asynchronous environment, so ask first.
+        elif hasattr(self._core, "call") and all(self._core.call("has_wrapper_attr", "__open_ledger__")):
+            self._core.call("__open_ledger__", self._ledger)
+        else:
+            raise ValueError(f"RecordVectorRegret wraps persuasion-gym environments, not {envs}")
+
+    def _totals(self) -> Totals:
+        if isinstance(self._core, MarketVectorEnv):
+            return self._core.__read_ledger__(self._ledger)
+        if self._final is not None:
+            return self._final
+        return Totals(*map(np.array, zip(*self._core.call("__read_ledger__", self._ledger), strict=True)))
+
+    @property
+    def regret(self) -> Floats:
+        """The totals so far."""
+        return self._totals().regret
+
+    @property
+    def rounds(self) -> Ints:
+        """The number of rounds that each covers."""
+        return self._totals().rounds
+
+    @property
+    def regret_percent(self) -> Floats:
+        """Regret as a percentage of what the best seller earns in those rounds; 0 before the first."""
+        return self._totals().percent
+
+    def close(self, **kwargs: Any) -> None:
+        if not self._core.closed:  # The totals outlast the subprocesses that hold them.
+            self._final = self._totals()
+        super().close(**kwargs)

@@ -11,6 +11,7 @@ from .._model.distributions import Distribution, Finite
 from .._model.offer import Offer
 from .._model.outcome import Outcome
 from .._model.setting import Setting
+from .._model.situation import Situation
 
 LastRound = tuple[Offer, Outcome] | None
 
@@ -20,8 +21,8 @@ _MOST_BARS = 40
 _GREY, _BLUE, _GREEN, _RED = "#9aa0a6", "#0072b2", "#007a5a", "#c0440a"
 
 
-def as_text(setting: Setting, rounds: int, last: LastRound) -> str:
-    lines = [_progress(setting, rounds), "Prior over qualities"]
+def as_text(setting: Setting, situation: Situation, last: LastRound) -> str:
+    lines = [_progress(setting, situation), "Prior over qualities"]
     lines += _text_bars(*_binned(setting.prior, _MOST_LINES))
     if last is not None:
         offer = last[0]
@@ -30,14 +31,14 @@ def as_text(setting: Setting, rounds: int, last: LastRound) -> str:
     return "\n".join([*lines, _verdict(last[1] if last else None), ""])
 
 
-def as_picture(setting: Setting, rounds: int, last: LastRound) -> NDArray[np.uint8]:
+def as_picture(setting: Setting, situation: Situation, last: LastRound) -> NDArray[np.uint8]:
     # Matplotlib is slow to import; without pyplot it needs no screen and keeps no global state.
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(6.4, 4.8), dpi=100, facecolor="white")
     above, below = figure.subplots(2, sharex=True, gridspec_kw={"hspace": 0.3, "top": 0.86, "bottom": 0.17})
-    figure.suptitle(_progress(setting, rounds), fontweight="bold")
+    figure.suptitle(_progress(setting, situation), fontweight="bold")
     low, high = setting.prior.support()
     if low == high:
         low, high = low - 0.5, high + 0.5
@@ -64,11 +65,19 @@ def as_picture(setting: Setting, rounds: int, last: LastRound) -> NDArray[np.uin
     return np.asarray(canvas.buffer_rgba())[..., :3].copy()
 
 
-RENDERERS: dict[str, Callable[[Setting, int, LastRound], Any]] = {"ansi": as_text, "rgb_array": as_picture}
+RENDERERS: dict[str, Callable[[Setting, Situation, LastRound], Any]] = {
+    "ansi": as_text,
+    "rgb_array": as_picture,
+}
 
 
-def _progress(setting: Setting, rounds: int) -> str:
-    return f"Round {rounds:,} of {setting.horizon:,}"
+def _progress(setting: Setting, situation: Situation) -> str:
+    parts = [f"Round {setting.horizon - situation.rounds_left:,} of {setting.horizon:,}"]
+    if situation.stock is not None:
+        parts.append(f"{situation.stock:,} of {setting.stock:,} units left")
+    if situation.context is not None:
+        parts.append(f"next context {situation.context}")
+    return ", ".join(parts)
 
 
 def _verdict(outcome: Outcome | None) -> str:

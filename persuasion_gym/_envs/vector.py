@@ -1,6 +1,7 @@
 """Many Box or Discrete environments, stepped by one compiled loop."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import gymnasium
@@ -11,20 +12,24 @@ from gymnasium.vector.utils import batch_space
 from .._base.arrays import Flags, Floats, Ints
 from .._base.streams import new_key
 from .._base.validation import as_whole
-from .._markets.market import Market
-from .._markets.market_file import load_market
 from .._model.outcome import Outcome
 from .._rounds.buyers import buyers_of
+from .._rounds.demand_table import demand_table_of
+from .._rounds.ledger import Totals
+from .._rounds.vector_ledger import VectorLedger
+from .._scenarios.loading import load_market
+from .._scenarios.scenario import course_of
 from .base import DEFAULT_MARKET, MarketEnv, Observation, refuse_options
-from .batch import make_batch, play_items, play_points
+from .batch import enter_markets, make_batch, play_items, play_points, sum_sales, write_rounds
 from .box import PersuasionPricingBoxEnv
 from .discrete import PersuasionPricingDiscreteEnv
-from .menu import DEFAULT_CUTS, DEFAULT_PRICES, Menu
+from .menu import DEFAULT_CUTS, Menu
 from .offer_box import OfferBox, as_points, require_finite
 from .render import RENDERERS
+from .situation_view import OBSERVED, SituationView
 
 _MOST_ENVS = 10**6
-_MOST_SIGNALS_IN_ALL = 32 * 10**6
+_MOST_NUMBERS = 32 * 10**6
 _FOR_SINGLE_ENVS = {
     "max_episode_steps": "horizon sets the length of an episode",
     "disable_env_checker": "there is no checker to disable",
@@ -32,7 +37,7 @@ _FOR_SINGLE_ENVS = {
 }
 
 
-class _MarketVectorEnv(gymnasium.vector.VectorEnv[Any, Any, Any]):
+class MarketVectorEnv(gymnasium.vector.VectorEnv[Any, Any, Any]):
     """Gives what `SyncVectorEnv` gives: environment i is a single one seeded `seed + i`.
 
     The step after an episode's last ignores its action and resets it (next-step autoreset). A bad
@@ -42,18 +47,23 @@ class _MarketVectorEnv(gymnasium.vector.VectorEnv[Any, Any, Any]):
     metadata = MarketEnv.metadata | {"autoreset_mode": gymnasium.vector.AutoresetMode.NEXT_STEP}
 
     def __init__(
-        self, num_envs: int, market: Market, single: PersuasionPricingBoxEnv | PersuasionPricingDiscreteEnv
+        self, num_envs: int, market: Any, single: PersuasionPricingBoxEnv | PersuasionPricingDiscreteEnv
     ) -> None:
         self.num_envs = count = as_whole("num_envs", num_envs, most=_MOST_ENVS)
         self.setting, self.render_mode, self.decode = single.setting, single.render_mode, single.decode
         self.single_observation_space = single.observation_space
         self.single_action_space = single.action_space
+        self._course = course_of(market, self.setting.horizon)
+        self._view = SituationView(self._course) if self._course.is_scenario else None
+        width = self._view.blanks.shape[1] if self._view else OBSERVED
+        _require_room("the length of an observation", count * width)
         self.observation_space = batch_space(single.observation_space, count)
         self.action_space = batch_space(single.action_space, count)
-        self._buyers = buyers_of(market)
+        self._buyers, self._batch = buyers_of(self._course), make_batch(count, width)
         self._generators: dict[int, np.random.Generator] = {}
-        self._batch = make_batch(count)
+        self._ledgers: dict[str, VectorLedger] = {}
         self._actions: np.ndarray = np.empty(0)
+        self._over = np.zeros(count, np.bool_)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -78,21 +88,49 @@ class _MarketVectorEnv(gymnasium.vector.VectorEnv[Any, Any, Any]):
             if seeds[env] is not None or env not in self._generators:
                 self._generators[env] = np_random(seeds[env])[0]
         self._restart(mask)
-        return self._batch.observations.copy(), {}
+        infos = self._situations(mask)
+        return self._batch.observations.copy(), infos
 
     def step(self, actions: Any) -> tuple[Observation, Floats, Flags, Flags, dict[str, Any]]:
-        batch, horizon = self._batch, self.setting.horizon
+        batch, setting = self._batch, self.setting
         if len(self._generators) < self.num_envs:
             raise gymnasium.error.ResetNeeded("call reset() before the first step")
-        self._actions = self._play(actions)
-        played = batch.rounds <= horizon
+        actions, played = self._checked(actions), ~self._over
+        if setting.batch > 1 and (standing := batch.rounds % setting.batch > 0).any():
+            actions[standing] = self._actions[standing]
+        self._actions = actions
+        self._play()
+        for ledger in self._ledgers.values():
+            write_rounds(setting.horizon, played, self._sales(), batch, ledger.next_row())
+        if setting.stock is not None:
+            batch.stock[:] -= batch.purchased
         if not played.all():
-            self._restart(~played)
-        infos = {}
+            self._restart(self._over.copy())
+        infos = self._situations(np.ones(self.num_envs, np.bool_)) if self._view else {}
         for name in Outcome._fields if played.any() else ():
             infos[name], infos[f"_{name}"] = getattr(batch, name).copy(), played.copy()
-        rewards, terminated = batch.price * batch.purchased, np.zeros(self.num_envs, np.bool_)
-        return batch.observations.copy(), rewards, terminated, batch.rounds == horizon, infos
+        terminated, truncated = batch.stock == 0, batch.rounds == setting.horizon
+        self._over = terminated | truncated
+        return batch.observations.copy(), batch.price * batch.purchased, terminated, truncated, infos
+
+    def _situations(self, mask: Flags) -> dict[str, Any]:
+        """In a scenario, move on to the next round's market, and show the situation."""
+        batch, infos = self._batch, dict[str, Any]()
+        if self._view is not None:
+            enter_markets(self._course.schedule, self._view.blanks, batch)
+            self._view.show(
+                self.setting.horizon - batch.rounds, batch.stock, batch.market, batch.observations.T, infos
+            )
+            for name in list(infos):
+                infos[name], infos[f"_{name}"] = infos[name] * mask, mask.copy()
+        return infos
+
+    def __open_ledger__(self, name: str) -> None:
+        """As a single environment's."""
+        self._ledgers[name] = VectorLedger(self._course, self.num_envs)
+
+    def __read_ledger__(self, name: str) -> Totals:
+        return self._ledgers[name].totals()
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -102,20 +140,32 @@ class _MarketVectorEnv(gymnasium.vector.VectorEnv[Any, Any, Any]):
         for env, rounds in enumerate(self._batch.rounds.tolist()):
             outcome = Outcome(*(getattr(self._batch, name).item(env) for name in Outcome._fields))
             last = (self.decode(self._actions[env]), outcome) if rounds else None
-            frames.append(draw(self.setting, rounds, last))
+            situation = self._course.situation(
+                rounds, self._batch.stock.item(env), self._batch.market.item(env)
+            )
+            frames.append(draw(self.setting, situation, last))
         return tuple(frames)
 
     def _restart(self, mask: Flags) -> None:
         for column in self._batch:
             column[mask] = 0
+        self._batch.stock[mask], self._over[mask] = self._course.schedule.units, False
         self._batch.keys[mask] = [new_key(self._generators[env]) for env in np.flatnonzero(mask).tolist()]
 
-    def _play(self, actions: Any) -> np.ndarray:
-        """Check the actions, play a round with each, and return them."""
+    def _checked(self, actions: Any) -> np.ndarray:
+        """A copy of the actions."""
+        raise NotImplementedError
+
+    def _play(self) -> None:
+        """Play a round with each of `_actions`."""
+        raise NotImplementedError
+
+    def _sales(self) -> Floats:
+        """The chance of a sale in each of those rounds."""
         raise NotImplementedError
 
 
-class PersuasionPricingBoxVectorEnv(_MarketVectorEnv):
+class PersuasionPricingBoxVectorEnv(MarketVectorEnv):
     """`num_envs` copies of `PersuasionPricingBox-v0`, with its arguments, `decode` and `encode`."""
 
     def __init__(
@@ -123,20 +173,24 @@ class PersuasionPricingBoxVectorEnv(_MarketVectorEnv):
     ) -> None:
         market = load_market(market)
         single = PersuasionPricingBoxEnv(market, signals=signals, **_native(arguments))
-        box = OfferBox(single.setting, signals)
-        if (total := as_whole("num_envs", num_envs, most=_MOST_ENVS) * box.signals) > _MOST_SIGNALS_IN_ALL:
-            raise ValueError(f"num_envs times signals is {total:,}; the limit is {_MOST_SIGNALS_IN_ALL:,}")
+        self._box = OfferBox(single.setting, signals)
+        _require_room("signals", as_whole("num_envs", num_envs, most=_MOST_ENVS) * self._box.signals)
         super().__init__(num_envs, market, single)
-        self.encode, self._layout = box.encode, box.make_layout(self.num_envs)
-        self._shape = (self.num_envs, *box.shape)
+        self.encode, self._layout = self._box.encode, self._box.make_layout(self.num_envs)
 
-    def _play(self, actions: Any) -> Floats:
-        points = require_finite(as_points(actions, self._shape))
-        play_points(self._buyers, points, self._layout, self._batch)
-        return points
+    def _checked(self, actions: Any) -> Floats:
+        return require_finite(as_points(actions, (self.num_envs, *self._box.shape)))
+
+    def _play(self) -> None:
+        play_points(self._buyers, self._actions, self._box.prices, self._layout, self._batch)
+
+    def _sales(self) -> Floats:
+        sales = np.empty(self.num_envs)
+        sum_sales(self._buyers, demand_table_of(self._course), self._layout, self._batch.market, sales)
+        return sales
 
 
-class PersuasionPricingDiscreteVectorEnv(_MarketVectorEnv):
+class PersuasionPricingDiscreteVectorEnv(MarketVectorEnv):
     """`num_envs` copies of `PersuasionPricingDiscrete-v0`, with its arguments and `decode`."""
 
     def __init__(
@@ -144,7 +198,7 @@ class PersuasionPricingDiscreteVectorEnv(_MarketVectorEnv):
         num_envs: int = 1,
         *,
         market: Any = DEFAULT_MARKET,
-        prices: int = DEFAULT_PRICES,
+        prices: int | None = None,
         cuts: int = DEFAULT_CUTS,
         **arguments: Any,
     ) -> None:
@@ -153,11 +207,26 @@ class PersuasionPricingDiscreteVectorEnv(_MarketVectorEnv):
         super().__init__(num_envs, market, single)
         self._menu = Menu(self.setting, prices, cuts)
 
-    def _play(self, actions: Any) -> Ints:
+    def _checked(self, actions: Any) -> Ints:
+        return self._menu.as_items(actions, self.num_envs)
+
+    def _play(self) -> None:
         menu = self._menu
-        items = menu.as_items(actions, self.num_envs)
-        play_items(self._buyers, items, menu.prices, menu.signals, menu.counts, menu.swaps, self._batch)
-        return items
+        play_items(
+            self._buyers, self._actions, menu.prices, menu.signals, menu.counts, menu.swaps, self._batch
+        )
+
+    def _sales(self) -> Floats:
+        return self._menu_sales[self._batch.market, self._actions]
+
+    @cached_property
+    def _menu_sales(self) -> Floats:
+        return np.array([self._menu.sales(self.setting, market.types) for market in self._course.markets])
+
+
+def _require_room(what: str, total: int) -> None:
+    if total > _MOST_NUMBERS:
+        raise ValueError(f"num_envs times {what} is {total:,}; the limit is {_MOST_NUMBERS:,}")
 
 
 def _native(arguments: dict[str, Any]) -> dict[str, Any]:

@@ -51,6 +51,11 @@ class Column:
                 error = ValueError if text.isascii() else UnrecognisedText
                 raise error(
                     f"{self._quote(text)} is not a number; correct it, or empty the cell to skip the row"
+                    + (
+                        ""
+                        if any(map(str.isdigit, text))
+                        else ". If qualities are labels, list them with --order"
+                    )
                 )
             if numeral.currency:
                 currencies.setdefault(numeral.currency, text)
@@ -104,7 +109,7 @@ class Column:
     def _is_blank(self, text: str) -> bool:
         if any(map(str.isdigit, text)) and not any(map(str.isdigit, self.name)):
             return False  # Spares each `$12.50` the slower tests.
-        return tidied(text).lower() in _NO_VALUE or folded(text) == folded(self.name)
+        return is_no_value(text) or folded(text) == folded(self.name)
 
     def _unreadable_with(self, mark: str) -> str | None:
         side = mark == ","
@@ -113,6 +118,10 @@ class Column:
     def _quote(self, cell: str | float) -> str:
         number = self._table.row_numbers[self._rows[self._cells.index(cell)]]
         return f"{str(cell).strip()[:40]!r} ({self.name}, {self._table.row_word} {number})"
+
+
+def is_no_value(text: str) -> bool:
+    return tidied(text).lower() in _NO_VALUE
 
 
 def _with_plain_numbers_read(cells: Iterable[str | float]) -> Iterator[str | float]:

@@ -6,7 +6,7 @@ and the residuals the types, which are taken to be independent of quality.
 
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from .._base.validation import as_positive, require_ordinary_size
 from .._markets.market import Market
 from .._model.distributions import Finite
 from .header import folded
+from .labels import rank_labels
 from .table import Table, read_table
 
 MOST_QUALITIES = 50
@@ -30,6 +31,7 @@ def fit_market(
     value: str,
     quality: str,
     *,
+    order: Sequence[Any] | None = None,
     max_price: float | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -42,6 +44,7 @@ def fit_market(
         table: The path of a CSV, TSV or xlsx file, a DataFrame, or a dict of columns.
         value: The column of willingness to pay.
         quality: The column of ratings, higher for better.
+        order: Its labels from worst to best, such as `["used", "new"]`, which then count as 0, 1, and so on.
         max_price: The highest price that a seller may ask. By default, the largest value.
         decimal: The decimal mark, "point" or "comma", for numbers such as 1,200 that fit both.
         encoding: A text file's encoding, where it is not recognised.
@@ -52,7 +55,8 @@ def fit_market(
         raise ValueError(f"value and quality must be different columns, but both are {value!r}")
     if max_price is not None:
         max_price = as_positive("max_price", max_price)
-    data = read_table(table, [str(value), str(quality)], decimal, encoding, sheet)
+    ranks = {} if order is None else {str(quality): rank_labels(order)}
+    data = read_table(table, [str(value), str(quality)], decimal, encoding, sheet, ranks)
     values, qualities = data.columns
     slope = _slope(values, qualities, value, quality)
     if max_price is None and values.max() <= 0:
@@ -67,7 +71,14 @@ def fit_market(
         independence = (
             f"Type and quality are assumed independent: who is buying says nothing about {quality}."
         )
-        binning = filter(None, (prior_note, types_note))
+        counted = (
+            ""
+            if order is None
+            else f"{quality} counts "
+            + ", ".join(f"{label} as {rank}" for rank, label in enumerate(order))
+            + "."
+        )
+        binning = filter(None, (counted, prior_note, types_note))
         print(*_about_rows(data, value), fit, independence, *binning, sep="\n", file=sys.stderr)
         print(*_about_optimum(market), sep="\n", file=sys.stderr)
     return market

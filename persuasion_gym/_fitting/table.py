@@ -1,7 +1,8 @@
 """Read named columns of numbers from a CSV, TSV or xlsx file, or from a table in memory."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from .._base.validation import as_choice
 from .column import MARK_NAMES, Column
 from .delimited import read_delimited
 from .header import Cells, UnrecognisedText, find_header, no_header, position
+from .labels import Ranks, ranked
 
 # Digits are the same in all of these, so any that reads the table will do. UTF-8 is here for a file that
 # has a stray byte in some other column.
@@ -37,37 +39,43 @@ def read_table(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    ranks: Mapping[str, Ranks] | None = None,
 ) -> Table:
-    """The numbers under `names`, from the rows that have one under each."""
+    """The numbers under `names`, from the rows that have one under each. `ranks` is for columns of labels."""
     if decimal is not None and decimal not in MARK_NAMES:
         decimal = "." if as_choice("decimal mark", decimal, MARK_NAMES.values()) == "point" else ","
+    numbers = partial(_numbers, names=names, decimal=decimal, ranks=ranks or {})
     if not isinstance(source, str | os.PathLike):
-        return _numbers(_cells_in_memory(source, names), names, decimal)
+        return numbers(_cells_in_memory(source, names))
     path = Path(os.path.expanduser(source))
     try:
-        return _read_file(read_limited(path, MAX_TABLE_FILE_BYTES), names, decimal, encoding, sheet)
+        return _read_file(read_limited(path, MAX_TABLE_FILE_BYTES), names, numbers, encoding, sheet)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 
 
 def _read_file(
-    data: bytes, names: Sequence[str], decimal: str | None, encoding: str | None, sheet: str | None
+    data: bytes,
+    names: Sequence[str],
+    numbers: Callable[[Cells], Table],
+    encoding: str | None,
+    sheet: str | None,
 ) -> Table:
     if data.startswith(_ZIP_MARK):
         from .workbook import read_workbook  # Loads the spreadsheet library, which few runs need.
 
-        return _numbers(read_workbook(data, names, sheet), names, decimal)
+        return numbers(read_workbook(data, names, sheet))
     if data.startswith(_OLD_OFFICE_MARK):
         raise ValueError("this is an old xls workbook, or has a password; save it as plain xlsx or CSV")
     if sheet is not None:
         raise ValueError("a sheet was named, but the file is not an xlsx workbook")
     if known := encoding or unicode_encoding(data):
-        return _numbers(read_delimited(decode(data, known), names), names, decimal)
+        return numbers(read_delimited(decode(data, known), names))
     first_failure = None
     for code_page in _CODE_PAGES:
         text = decode(data, code_page, errors="replace")
         try:
-            return _numbers(read_delimited(text, names), names, decimal)
+            return numbers(read_delimited(text, names))
         except UnrecognisedText as failure:
             first_failure = first_failure or str(failure)
     raise ValueError(f"{first_failure} (The file is not in Unicode; --encoding names its code page.)")
@@ -112,8 +120,11 @@ def _paired_by_label(columns: list[Any], names: Sequence[str]) -> list[Any]:
     return [column.reindex(labels) for column in columns]
 
 
-def _numbers(cells: Cells, names: Sequence[str], decimal: str | None) -> Table:
-    columns = [Column(name, column, cells) for name, column in zip(names, cells.columns, strict=True)]
+def _numbers(cells: Cells, names: Sequence[str], decimal: str | None, ranks: Mapping[str, Ranks]) -> Table:
+    columns = [
+        Column(name, ranked(name, column, ranks[name], cells) if name in ranks else column, cells)
+        for name, column in zip(names, cells.columns, strict=True)
+    ]
     used = np.logical_and.reduce([column.filled() for column in columns])
     if not used.any():
         raise ValueError(f"no row has a number under both {' and '.join(map(repr, names))}")

@@ -1,13 +1,18 @@
 """What a learner is."""
 
+import itertools
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, ClassVar
 
 import gymnasium
 import numpy as np
 
+from .._envs.situation_view import situation_in
 from .._model.offer import Offer
 from .._model.outcome import Outcome
 from .._model.setting import Setting
+from .._model.situation import Situation
 
 
 class Agent:
@@ -20,12 +25,18 @@ class Agent:
     env_id: ClassVar[str] = "PersuasionPricing-v0"
     """The environment that `simulate` gives to `run`."""
 
+    env_kwargs: Mapping[str, Any] = MappingProxyType({})
+    """Arguments for that environment, such as `{"signals": 2}`. The class or the constructor may set them."""
+
     def __init__(self, setting: Setting, rng: np.random.Generator) -> None:
         self.setting = setting
         self.rng = rng
 
+    def observe(self, situation: Situation) -> None:
+        """Called before each offer in a `Scenario`, and never in a plain market."""
+
     def act(self) -> Offer:
-        """The offer for the next round."""
+        """The offer for the next round, or for the next `setting.batch` of them."""
         raise NotImplementedError(f"{type(self).__name__} does not define act()")
 
     def update(self, outcome: Outcome) -> None:
@@ -33,8 +44,21 @@ class Agent:
 
     def run(self, env: gymnasium.Env[Any, Any]) -> None:
         """Play the whole of one episode."""
-        env.reset()
-        truncated = False
-        while not truncated:
-            _, _, _, truncated, info = env.step(self.act())
+        _, info = env.reset()
+        in_scenario = "rounds_left" in info
+        batch = self.setting.batch if in_scenario else 1
+        for played in itertools.count():
+            if played % batch == 0:
+                if in_scenario:
+                    self.observe(situation_in(info, self.setting))
+                offer = self.act()
+            _, _, terminated, truncated, info = env.step(offer)
             self.update(Outcome(info["price"], info["quality"], info["posterior_mean"], info["purchased"]))
+            if terminated or truncated:
+                return
+
+
+def inherits_all(agent: Agent, base: type[Agent], methods: tuple[str, ...]) -> bool:
+    return all(
+        name not in vars(agent) and getattr(type(agent), name) is getattr(base, name) for name in methods
+    )

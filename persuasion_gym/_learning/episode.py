@@ -17,7 +17,7 @@ class Episode(gymnasium.Env[Any, Any]):
     """
 
     def __init__(self, env: gymnasium.Env[Any, Any], seed: int) -> None:
-        self._observation, _ = env.reset(seed=seed)
+        self._observation, self._situation = env.reset(seed=seed)
         self._env: gymnasium.Env[Any, Any] | None = env
         self.setting = cast(MarketEnv, env.unwrapped).setting
         self.action_space, self.observation_space = env.action_space, env.observation_space
@@ -28,7 +28,7 @@ class Episode(gymnasium.Env[Any, Any]):
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
         refuse_options(options)
-        return self._observation.copy(), {}
+        return self._observation.copy(), dict(self._situation)
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         if self.over:
@@ -39,6 +39,8 @@ class Episode(gymnasium.Env[Any, Any]):
             )
         result = self._inner().step(action)
         self._observation, self.over = result[0], result[2] or result[3]
+        if self._situation:
+            self._situation = {name: result[4][name] for name in self._situation}
         self.rounds += 1
         self.reward += float(result[1])
         return result

@@ -20,9 +20,9 @@ class OfferBook:
         self._check = check
         self._rings = np.zeros(MOST_OFFERS, _ENTRY), np.zeros(_MOST_MEANS), np.zeros(3, np.int64)
 
-    def enter(self, price: float, means: Floats, count: int, ticket: int) -> None:
-        """Note an offer, with the `ticket` by which its agent knows it."""
-        _enter(*self._rings, price, means, count, ticket)
+    def enter(self, price: float, means: Floats, count: int, ticket: int, rounds: int) -> None:
+        """Note an offer that stands for some `rounds`, with the `ticket` by which its agent knows it."""
+        _enter(*self._rings, price, means, count, ticket, rounds)
 
     def claim(self, outcome: Outcome, answered_too: bool) -> tuple[int, float, float] | None:
         """The ticket, the exact price and the exact mean behind an outcome, if any offer fits it.
@@ -41,7 +41,14 @@ class OfferBook:
 
 @kernel
 def _enter(
-    entries: Records, pool: Floats, totals: Ints, price: float, means: Floats, count: int, ticket: int
+    entries: Records,
+    pool: Floats,
+    totals: Ints,
+    price: float,
+    means: Floats,
+    count: int,
+    ticket: int,
+    rounds: int,
 ) -> None:
     entry = entries[(totals[_OFFERS_MADE] - 1) % len(entries)]
     repeated = entry.count == count and entry.price == price and entry.ticket == ticket
@@ -56,8 +63,8 @@ def _enter(
             pool[(entry.start + signal) % len(pool)] = means[signal]
         totals[_OFFERS_MADE] += 1
         totals[_MEANS_WRITTEN] += count
-    entry.waiting += 1
-    totals[_WAITING] += 1
+    entry.waiting += rounds
+    totals[_WAITING] += rounds
 
 
 @kernel

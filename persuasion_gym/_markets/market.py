@@ -140,6 +140,7 @@ def _public_setting(
             raise ValueError(
                 f"valuation must be increasing in type, but b + d * quality is {slope:g} at quality {quality}"
             )
+        require_ordinary_size("the valuation's slope in type", slope)
     # SciPy computes a support from `loc` and `scale`, so an end meant to be 0 or 1 may just miss it.
     rounding = _END_ROUNDING * max((abs(end) for end in support if math.isfinite(end)), default=0.0)
     support = (

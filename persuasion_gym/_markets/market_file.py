@@ -5,9 +5,9 @@ import json
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from .._base.limits import MAX_MARKET_FILE_BYTES, MAX_NESTING
 from .._base.text import decode, read_limited, unicode_encoding
@@ -15,35 +15,42 @@ from .._base.validation import unknown_name
 from .catalog import builtin_spec, market_names
 from .market import Market
 
+Loaded = TypeVar("Loaded")
+
 # tomllib's memory grows with the square of a dotted key's length, so those are refused unparsed.
 _DEEP_TOML_KEY = re.compile(rf"""(?:\.[ \t]*(?:[\w-]+|"[^"\n]*"|'[^'\n]*')[ \t]*){{{4 * MAX_NESTING}}}""")
 
 
-def load_market(source: str | os.PathLike[str] | Mapping[str, Any] | Market) -> Market:
-    """A market from a built-in name, a JSON or TOML path, a dict like `Market.to_dict`'s, or itself."""
+def load_plain_market(source: Any) -> Market:
+    """`load_market`, for where a scenario will not do."""
+    return load(source, _build, market_names())
+
+
+def load(source: Any, build: Callable[[object, Path], Loaded], names: Collection[str]) -> Market | Loaded:
+    """`build` gets a dict or a file's content, and the folder that its paths start from."""
     if isinstance(source, Market):
         return source
     if isinstance(source, Mapping):
-        return _build(source)
+        return build(source, Path())
     if not isinstance(source, str | os.PathLike):
         raise ValueError(f"market must be a name, a path, a dict or a Market, not {type(source).__name__}")
     if isinstance(source, str) and (name := source.strip().lower()) in market_names():
         return _builtin(name)
     path = Path(os.path.expanduser(source))
     if isinstance(source, str) and not (path.suffix or path.parent.name or path.is_file()):
-        raise ValueError(unknown_name("market", source, market_names()) + " Or give a JSON or TOML file.")
+        raise ValueError(unknown_name("market", source, names) + " Or give a JSON or TOML file.")
     try:
-        return _build(_parse(path))
+        return build(_parse(path), path.parent)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 
 
 @functools.cache  # A market keeps its optimum, so each is solved once a process.
 def _builtin(name: str) -> Market:
-    return _build(builtin_spec(name))
+    return _build(builtin_spec(name), Path())
 
 
-def _build(spec: object) -> Market:
+def _build(spec: object, folder: Path) -> Market:
     from .market_schema import build_market  # Keeps pydantic out of `import persuasion_gym`.
 
     return build_market(spec)

@@ -2,18 +2,18 @@
 
 import reprlib
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 import scipy.stats
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from .._base.limits import MAX_MIXTURE_COMPONENTS, MAX_NESTING
-from .._base.validation import as_probabilities, as_whole, unknown_name
+from .._base.validation import as_probabilities, as_whole, require_ordinary_size, unknown_name
 from .._model.distributions import Finite, Mixture, as_distribution
 from .market import Market
 
-FORMAT = 1
+FORMAT = 2  # Adds scenarios.
 
 _SCIPY_FAMILIES = {
     name: family
@@ -38,7 +38,7 @@ Number = Annotated[float, Field(allow_inf_nan=False)]
 Numbers = Annotated[list[Number], Field(fail_fast=True)]
 
 
-class _Section(BaseModel):
+class Section(BaseModel):
     model_config = ConfigDict(strict=True)
 
     @model_validator(mode="before")
@@ -52,7 +52,10 @@ class _Section(BaseModel):
         return {key: value for key, value in section.items() if value is not None}
 
 
-class _Distribution(_Section):
+AnySection = TypeVar("AnySection", bound=Section)
+
+
+class _Distribution(Section):
     values: Numbers = []
     probs: Numbers = []
     scipy: str = ""
@@ -93,6 +96,8 @@ class _Distribution(_Section):
         for key in self.kwargs:
             if key not in parameters:
                 raise ValueError(f"{path}.kwargs: {unknown_name('parameter', key, parameters)}")
+        for argument in filter(np.isfinite, [*self.args, *self.kwargs.values()]):
+            require_ordinary_size(f"an argument of {path}", argument)
         try:
             with np.errstate(all="ignore"):
                 frozen = family(*self.args, **self.kwargs)
@@ -120,7 +125,7 @@ class _Component(_Distribution):
     weight: Number
 
 
-class _Market(_Section):
+class _Market(Section):
     prior: _Distribution
     types: _Distribution
     valuation: Any = "additive"
@@ -129,18 +134,29 @@ class _Market(_Section):
     format: Any = FORMAT
 
 
-def build_market(spec: object) -> Market:
-    """The market that `spec` describes, or a ValueError that gives the path of the field at fault."""
+def tidied(spec: object) -> Any:
+    """`spec` as plain data. Its format is checked first, as a newer file is likely to have unknown keys."""
     spec = _plain(spec, "", depth=0)
-    # Checked first, because a newer file is likely to have keys that this release does not know.
     if isinstance(spec, dict) and (version := as_whole("format", spec.get("format", FORMAT))) > FORMAT:
         raise ValueError(
             f"format is {version}, but this release reads up to {FORMAT}; upgrade persuasion-gym"
         )
+    return spec
+
+
+def validated(section: type[AnySection], spec: object) -> AnySection:
     try:
-        fields = _Market.model_validate(spec)
+        return section.model_validate(spec)
     except ValidationError as error:
         raise ValueError(_first_problem(error)) from None
+
+
+def build_market(spec: object) -> Market:
+    """The market that `spec` describes, or a ValueError that gives the path of the field at fault."""
+    spec = tidied(spec)
+    if isinstance(spec, dict) and "markets" in spec:
+        raise ValueError("this is a scenario, where a plain market is needed")
+    fields = validated(_Market, spec)
     valuation = fields.valuation.strip().lower() if isinstance(fields.valuation, str) else fields.valuation
     type_range: Any = fields.type_range
     return Market(

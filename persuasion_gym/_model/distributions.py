@@ -215,6 +215,11 @@ def table_of(distribution: Distribution) -> Records:
     return build_table(*map(np.concatenate, zip(*rows, strict=True)))
 
 
+def are_alike(one: Distribution, other: Distribution) -> bool:
+    """Equal, or drawn in the same way: one with no name in SciPy does not equal its copy."""
+    return one == other or np.array_equal(table_of(one), table_of(other))
+
+
 def as_distribution(field: str, source: Any) -> Distribution:
     """Wrap a SciPy distribution. Whatever has only atoms becomes a `Finite`."""
     if isinstance(source, Mixture) and not smooth_parts(source):

@@ -101,8 +101,10 @@ class FromScipy:
     def list_whole_numbers(self) -> tuple[Floats, Floats]:
         # Bisecting a heavy upper tail for its quantile can exhaust memory, so look only as far as the limit.
         low, high = self.support
-        if low == -math.inf or (high - low >= MAX_ATOMS and self._starts_far_up()):
-            low = self._far_end(False) - (low > -math.inf)
+        if low == -math.inf:
+            low = self._far_end(False)
+        elif high - low >= MAX_ATOMS and self.at_most(low + MAX_ATOMS // 4) < _NEGLIGIBLE_TAIL:
+            low = self._first_likely(low, min(high, 2.0**53))
         values = np.arange(low, min(high, low + MAX_ATOMS - 1) + 1)
         masses = np.ravel(_quietly(self._source.pmf, values))
         if (
@@ -115,8 +117,12 @@ class FromScipy:
             raise ValueError(f"SciPy's probabilities for {self._field} sum to {masses.sum():g}, not to 1")
         return values, masses if abs(masses.sum() - 1) < _LOST_MASS else masses / masses.sum()
 
-    def _starts_far_up(self) -> bool:
-        return bool(self.at_most(self.support[0] + MAX_ATOMS // 4) < _NEGLIGIBLE_TAIL)
+    def _first_likely(self, low: float, high: float) -> float:
+        """By bisection, as SciPy's own search may never end."""
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if self.at_most(middle) < _NEGLIGIBLE_TAIL else (low, middle)
+        return low
 
     def to_dict(self) -> dict[str, Any]:
         from scipy import stats

@@ -1,11 +1,16 @@
 """What the seller knows."""
 
+import bisect
+import reprlib
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from .._base.arrays import Floats
 from .distributions import Distribution
 from .offer import Offer, as_offer
-from .single_precision import consistent, mend_price
+from .single_precision import FLOAT32_STEP, consistent, mend_price
 from .valuation import Valuation, type_slope
 
 _TIE_TOLERANCE = 1e-9
@@ -13,13 +18,33 @@ _TIE_TOLERANCE = 1e-9
 
 @dataclass(frozen=True)
 class Setting:
-    """All that a learner is told, which leaves out the distribution of types. See `Market.setting`."""
+    """All that a learner is told, which leaves out the distribution of types. See `Market.setting`.
+
+    Attributes:
+        prior: The distribution of quality.
+        valuation: What a type would pay for a quality; it has `value` and `critical_type`.
+        max_price: The highest price allowed.
+        type_range: Where the types may lie.
+        horizon: The rounds in an episode.
+        vary: In a `Scenario`, "phases", "contexts" or "episodes" if there are several markets.
+        stock: The units for sale in an episode, if they are limited.
+        prices: The only prices allowed, in ascending order, if there is such a list.
+        batch: The rounds for which an offer stands.
+        contexts: How many contexts there are, or 0.
+        features: A row of numbers for each context, if they have any.
+    """
 
     prior: Distribution
     valuation: Valuation
     max_price: float
     type_range: tuple[float, float]
     horizon: int
+    vary: str | None = None
+    stock: int | None = None
+    prices: tuple[float, ...] | None = None
+    batch: int = 1
+    contexts: int = 0
+    features: tuple[tuple[float, ...], ...] | None = None
 
     def check(self, offer: Offer) -> None:
         """Raise a `ValueError` for a price out of range, a `BayesConsistencyError` for infeasible means."""
@@ -29,13 +54,34 @@ class Setting:
 def as_played(setting: Setting, offer: Any) -> Offer:
     """The offer, mended if it is infeasible by float32's rounding alone. Raises as `Setting.check` does."""
     offer = as_offer(offer)
-    if not 0 <= offer.price <= setting.max_price + tie_of(setting):
+    if setting.prices is not None:
+        if (listed := nearest_price(setting, offer.price)) != offer.price:
+            if abs(listed - offer.price) > max(tie_of(setting), FLOAT32_STEP * listed):
+                raise ValueError(
+                    f"price {offer.price} is not among the allowed prices, "
+                    f"{reprlib.repr(list(setting.prices))}; the nearest is {listed}"
+                )
+            offer = Offer(listed, offer.means, offer.probs)
+    elif not 0 <= offer.price <= setting.max_price + tie_of(setting):
         if mend_price(offer.price, setting.max_price) == offer.price:
             raise ValueError(
                 f"price must be between 0 and max_price {setting.max_price:.10g}, not {offer.price}"
             )
         offer = Offer(setting.max_price, offer.means, offer.probs)
     return consistent(setting.prior, offer)
+
+
+def nearest_price(setting: Setting, price: float) -> float:
+    """The allowed price that is closest."""
+    if setting.prices is None:
+        return min(max(price, 0.0), setting.max_price)
+    above = bisect.bisect(setting.prices, price)
+    return min(setting.prices[max(above - 1, 0) : above + 1], key=lambda listed: abs(listed - price))
+
+
+def listed_prices(setting: Setting) -> Floats:
+    """The allowed prices as kernels take them: none at all if any price will do."""
+    return np.array(setting.prices or (), np.float64)
 
 
 def tie_of(setting: Setting) -> float:

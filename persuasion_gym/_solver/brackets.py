@@ -35,7 +35,7 @@ def bracket(
 
     # Pooling and spreading err by the square of a bin's width, so few bins go a long way.
     bins = math.ceil(resolution**-0.5)
-    grid = _type_grid(setting, types, resolution * price, resolution * revenue / setting.max_price)
+    grid = grid_of_types(setting, types, resolution * price, resolution * revenue / setting.max_price)
     real = Persuader(setting, pooled(prior, min(_POLISHING_BINS, 8 * bins)), demand, grid)
     wider = spread(prior, bins)
     if isinstance(types, Finite):
@@ -43,7 +43,7 @@ def bracket(
     return real, Persuader(setting, wider, _rounded_up(types, grid), grid)
 
 
-def _type_grid(setting: Setting, types: Distribution, value_step: float, mass_step: float) -> Floats:
+def grid_of_types(setting: Setting, types: Distribution, value_step: float, mass_step: float) -> Floats:
     """The atoms in reach, and types between which lies little value or little smooth mass."""
     prices = np.array([[-tie_of(setting)], [setting.max_price]])
     reached = setting.valuation.critical_type(prices, np.array(setting.prior.support()))

@@ -9,7 +9,7 @@ from .._base.arrays import Floats, Ints
 from .._base.limits import MAX_LATTICE_SIZE
 from .._base.validation import as_positive
 from .._model.distributions import Finite
-from .._model.setting import Setting, tie_of, type_slopes
+from .._model.setting import Setting, listed_prices, tie_of, type_slopes
 from .support import list_means
 
 
@@ -60,7 +60,8 @@ def as_epsilon(setting: Setting, value: float) -> float:
 
 
 def build_lattice(setting: Setting, prior: Finite, epsilon: float) -> Lattice:
-    prices = price_grid(setting, as_epsilon(setting, epsilon))
+    epsilon = as_epsilon(setting, epsilon)
+    prices = price_grid(setting, epsilon) if setting.prices is None else listed_prices(setting)
     _require_small(prices.size * prior.values.size, epsilon)
     revealed = setting.valuation.critical_type(prices[:, None], prior.values)
     types = np.unique(np.clip(np.append(type_grid(setting, epsilon), revealed), *setting.type_range))

@@ -68,7 +68,7 @@ def find_optimum(setting: Setting, types: Distribution, advertising: str, known:
     prices = [*_tie_prices(setting, types, intervals), *_polish(intervals, real, revenue, tie)]
     earned = np.array(prices) * real.sales(np.array(prices))
     offer = real.offer(prices[np.argmax(earned >= earned.max() * (1 - _EQUAL_REVENUE))])
-    offers.append(_simplified(setting, types, offer) if advertising == "any" else offer)
+    offers.append(simplified(setting, types, offer) if advertising == "any" else offer)
     revenues = [expected_revenue(setting, types, offer) for offer in offers]
     best = int(np.argmax(np.array(revenues) >= max(revenues) * (1 - _EQUAL_REVENUE)))
     return Optimum(offers[best], revenues[best], max(bound, revenues[best]))
@@ -169,7 +169,7 @@ def _centre(seller: Seller, price: float, height: float, most: float) -> float:
     return float(vertex[0]) if vertex @ seller.sales(vertex) >= height * (1 - 1e-13) else price
 
 
-def _simplified(setting: Setting, types: Distribution, offer: Offer) -> Offer:
+def simplified(setting: Setting, types: Distribution, offer: Offer) -> Offer:
     """Merge neighbouring signals where that costs nothing, which is always feasible."""
     means, probs = [offer.means[0]], [offer.probs[0]]
     allowance = _EQUAL_REVENUE * expected_revenue(setting, types, offer) / offer.means.size

@@ -1,12 +1,12 @@
 """Sellers who know the demand and must use a given price: what they offer, and their chance of a sale."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .._base.arrays import Floats, Records
-from .._base.jit import allocating_kernel
+from .._base.arrays import Floats, Ints, Records
+from .._base.jit import kernel
 from .._model.distributions import Finite
 from .._model.offer import Offer
 from .._model.pooling import even_cuts, pool_ranks
@@ -56,19 +56,12 @@ class Persuader(Revealer):
 
     def __init__(self, setting: Setting, prior: Finite, demand: Demand, grid: Floats) -> None:
         super().__init__(setting, prior, demand)
-        self._grid, self._grid_demand = grid, demand(grid)
-        self._basis, self._work = np.zeros(self._qualities.size, BASIS_ROW), make_work(self._qualities.size)
+        self._bench = make_workbench(setting, prior, grid, demand(grid))
 
     def _solve(self, prices: Floats) -> tuple[Floats, Floats, Floats]:
-        return _persuade_at(
-            self._setting.valuation,
-            prices,
-            tie_of(self._setting),
-            (self._qualities, self._masses, self._revealed_demand(prices)),
-            (self._grid, self._grid_demand),
-            self._basis,
-            self._work,
-        )
+        sales, (means, probs) = np.empty(prices.size), np.empty((2, self._qualities.size))
+        count = _solve_prices(self._bench, prices, self._revealed_demand(prices), sales, means, probs)
+        return sales, means[:count], probs[:count]
 
 
 class FineRevealer:
@@ -92,34 +85,52 @@ class FineRevealer:
         return Revealer(self._setting, pool_ranks(prior, cuts), self._demand)
 
 
-@allocating_kernel
-def _persuade_at(
-    valuation: Valuation,
-    prices: Floats,
-    tie: float,
-    prior: tuple[Floats, Floats, Floats],
-    grid: tuple[Floats, Floats],
-    basis: Records,
-    work: Records,
-) -> tuple[Floats, Floats, Floats]:
-    qualities, masses, revealed_demand = prior
-    types, demand = grid
-    room = len(qualities) + len(types)
-    means, payoffs, sources = np.empty(room), np.empty(room), np.empty(room, np.int64)
-    sales = np.empty(len(prices))
+class Workbench(NamedTuple):
+    """A finite prior and a grid of types with their demand, and room to solve one price."""
+
+    valuation: Valuation
+    tie: float
+    qualities: Floats
+    masses: Floats
+    types: Floats
+    demand: Floats
+    means: Floats
+    payoffs: Floats
+    sources: Ints
+    basis: Records
+    work: Records
+
+
+def make_workbench(setting: Setting, prior: Finite, types: Floats, demand: Floats) -> Workbench:
+    qualities, masses = prior.atoms()
+    room = qualities.size + types.size
+    columns = np.empty(room), np.empty(room), np.empty(room, np.int64)
+    basis = np.zeros(qualities.size, BASIS_ROW), make_work(qualities.size)
+    return Workbench(setting.valuation, tie_of(setting), qualities, masses, types, demand, *columns, *basis)
+
+
+@kernel
+def solve_price(bench: Workbench, price: float, revealed_demand: Floats) -> tuple[float, int]:
+    """The best chance of a sale, given that for each quality if revealed, and the size of its basis."""
+    means, payoffs, sources = bench.means, bench.payoffs, bench.sources
+    count = list_means(bench.valuation, price, bench.tie, bench.qualities, bench.types, means, sources)
+    largest = 1e-300
+    for column in range(count):
+        source = sources[column]
+        payoffs[column] = bench.demand[source] if source >= 0 else revealed_demand[~source]
+        largest = max(largest, payoffs[column])
+    for column in range(count):
+        payoffs[column] /= largest
+    program = Program(bench.qualities, bench.masses, means[:count], payoffs[:count])
+    value, size = maximise(program, bench.basis, reveal_all(program, bench.basis), bench.work)
+    return value * largest, size
+
+
+@kernel
+def _solve_prices(
+    bench: Workbench, prices: Floats, revealed_demand: Floats, sales: Floats, means: Floats, probs: Floats
+) -> int:
     size = 0
     for index in range(len(prices)):
-        count = list_means(valuation, prices[index], tie, qualities, types, means, sources)
-        largest = 1e-300
-        for column in range(count):
-            source = sources[column]
-            payoffs[column] = demand[source] if source >= 0 else revealed_demand[index, ~source]
-            largest = max(largest, payoffs[column])
-        for column in range(count):
-            payoffs[column] /= largest
-        program = Program(qualities, masses, means[:count], payoffs[:count])
-        value, size = maximise(program, basis, reveal_all(program, basis), work)
-        sales[index] = value * largest
-    chosen, probs = np.empty(size), np.empty(size)
-    count = write_solution(basis, size, means, chosen, probs)
-    return sales, chosen[:count], probs[:count]
+        sales[index], size = solve_price(bench, prices[index], revealed_demand[index])
+    return write_solution(bench.basis, size, bench.means, means, probs)

@@ -6,6 +6,7 @@ import sys
 import gymnasium
 import numpy as np
 import pytest
+from envs import SCENARIOS
 from samples import rescaled
 
 import persuasion_gym as pg
@@ -151,3 +152,27 @@ def test_parameters_from_a_tuner_work(torch, name, params):
 def test_one_advantage_cannot_be_normalised(torch):
     with pytest.raises(ValueError, match="n_steps of 2 or more"):
         pg.make_agent("a2c", SETTING, n_steps=1, normalize_advantage=True)
+
+
+@pytest.mark.parametrize("name", ["ppo", "dqn"])
+def test_a_trained_model_is_saved_loaded_and_played_on(torch, name, tmp_path):
+    first = pg.simulate(name, "bell", 1500)
+    first.agent.model.save(tmp_path / "model")
+    loaded = pg.simulate(name, "bell", 200, 1, model=str(tmp_path / "model"))
+    assert loaded == pg.simulate(name, "bell", 200, 1, model=first.agent.model)
+    assert loaded.regret < pg.simulate(name, "bell", 200, 1).regret
+    assert pg.simulate(first.agent, "bell", 200, 1).regret < pg.simulate(name, "bell", 200, 1).regret
+    with pytest.raises(ValueError, match="trained with other actions, observations or layers"):
+        pg.simulate(name, "limited-edition", 10, model=first.agent.model)
+
+
+def test_the_environment_is_chosen_by_public_means(torch):
+    assert pg.make_agent("ppo", SETTING).env_kwargs == {"signals": 2}
+
+
+@pytest.mark.parametrize("name", ["ppo", "a2c", "sac", "td3", "dqn"])
+def test_in_a_scenario_the_state_is_seen_and_stock_has_a_future(torch, name):
+    for scenario, gamma in [("contexts with stock and a list", 1 - 1 / 70), ("weekly-prices", 0)]:
+        model = pg.simulate(name, SCENARIOS[scenario], 70).agent.model
+        env = gymnasium.make("PersuasionPricingBox-v0", market=SCENARIOS[scenario], horizon=70)
+        assert (model.gamma, model.observation_space) == (gamma, env.observation_space)

@@ -24,7 +24,7 @@ _MIXED = pg.Market(
     valuation=(1, 1, 6, 0.1),
     max_price=90,
 )
-MARKETS = {name: name for name in pg.market_names()} | {"mixed": _MIXED}
+MARKETS = {name: name for name in (*pg.market_names(), *pg.scenario_names())} | {"mixed": _MIXED}
 _AGENT_MARKETS = ("collectors", "multiplicative", "five-grades", "lower-bound", "continuous", "mixed")
 AGENTS = {
     "isotonic-ucb": [{}, {"bounds": "proven"}],
@@ -33,6 +33,8 @@ AGENTS = {
     "price-ucb1": [{}, {"advertising": "full"}],
     "price-thompson": [{}, {"advertising": "full", "hold": 0}],
     "grid-ucb": [{}],
+    "ts-update": [{}],
+    "sliding-ucb": [{"window": 1000}],
     "zooming": [{}],
     "hct": [{}],
     "random": [{}],
@@ -49,7 +51,9 @@ def _episode(env_id, market):
     env = pg.RecordRegret(gymnasium.make(env_id, market=market, horizon=ROUNDS))
     env.reset(seed=3)
     env.action_space.seed(4)
-    steps = [env.step(env.action_space.sample()) for _ in range(ROUNDS)]
+    steps = [env.step(env.action_space.sample())]
+    while not any(steps[-1][2:4]):
+        steps.append(env.step(env.action_space.sample()))
     columns = [
         [step[0] for step in steps],
         *([step[4][name] for step in steps] for name in pg.Outcome._fields),
@@ -68,7 +72,10 @@ def _vector_steps(env_id, market):
 def simulator_numbers(name):
     """The environments, the optimum, and the solvers that users' learners call."""
     market = pg.load_market(MARKETS[name])
-    numbers = {"optimum": [market.optimum(kind).revenue for kind in ("any", "none", "full")]}
+    if isinstance(market, pg.Scenario):
+        numbers = {"best_revenue": [market.best_revenue(1000)]}
+    else:
+        numbers = {"optimum": [market.optimum(kind).revenue for kind in ("any", "none", "full")]}
     for form in ("", "Box", "Discrete"):
         numbers[f"episode{form}"] = _episode(f"PersuasionPricing{form}-v0", market)
     for form in ("Box", "Discrete"):
@@ -76,7 +83,10 @@ def simulator_numbers(name):
     means = np.linspace(*market.prior.support(), 9)
     value, probs = pg.persuade(market.prior, means, np.sin(np.arange(9) ** 2))
     numbers["persuade"] = [value, *probs]
-    if isinstance(market.prior, pg.Finite):
+    types = np.linspace(*market.setting(1).type_range, 30)
+    best = pg.best_offer(market.setting(1), types, np.linspace(1, 0, 30) ** 3, cost=0.1 * market.max_price)
+    numbers["best_offer"] = [best.revenue, best.offer.price, *_summary(best.offer.means)]
+    if isinstance(market, pg.Market) and isinstance(market.prior, pg.Finite):
         offer = pg.Offer(0.43 * market.max_price, means, probs)
         rounded = pg.round_offer(market.setting(1), offer, market.max_price / 16)
         numbers["round_offer"] = [rounded.price, *_summary(rounded.means), *_summary(rounded.probs)]
@@ -86,7 +96,7 @@ def simulator_numbers(name):
 def agent_numbers(agent):
     numbers = {}
     for params in AGENTS[agent]:
-        for name in _AGENT_MARKETS[:4] if agent == "ucb" else _AGENT_MARKETS:
+        for name in [*_AGENT_MARKETS[: 4 if agent == "ucb" else None], *pg.scenario_names()]:
             run = pg.simulate(agent, MARKETS[name], 5000, seed=1, **params)
             numbers[f"{name} {params}"] = [run.regret, run.reward, *_summary(run.curve_regret)]
     return numbers

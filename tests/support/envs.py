@@ -54,3 +54,16 @@ def assert_honest_sales(market, offer, sales):
             assert abs(behind.mean() - mean) <= error
     reward = np.mean(sales["price"] * sales["purchased"])
     assert abs(reward - market.revenue(offer)) <= 5 * 0.5 * offer.price / rounds**0.5
+
+
+_TOWNS = [
+    pg.Market(pg.Finite([0, 1], [0.7, 0.3]), types)
+    for types in (_SEGMENTS, stats.beta(2, 2), pg.Finite([0.9], [1]))
+]
+SCENARIOS = {name: pg.load_market(name) for name in pg.scenario_names()} | {
+    "contexts with stock and a list": pg.Scenario(
+        _TOWNS, "contexts", [0.5, 0.3, 0.2], [[1, 5], [2, 5], [4, 5]], 0.1, [0.4, 0.9, 1.3]
+    ),
+    "phases with stock and batches": pg.Scenario(_TOWNS, "phases", [0.2, 0.5, 0.3], stock=0.25, batch=7),
+    "episodes with stock": pg.Scenario(_TOWNS, "episodes", stock=0.15),
+}

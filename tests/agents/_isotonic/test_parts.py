@@ -7,7 +7,7 @@ import persuasion_gym as pg
 from persuasion_agents._isotonic.curve_sampler import advance, make_chain
 from persuasion_agents._isotonic.curves import KNOT, fit_piece, write_curve
 from persuasion_agents._isotonic.evidence import accumulate, make_evidence
-from persuasion_agents._isotonic.offer_search import make_search, write_best_offer
+from persuasion_agents._isotonic.offer_search import make_search, read_index, write_best_offer
 from persuasion_agents._isotonic.window_bounds import write_window_bounds
 
 
@@ -69,6 +69,7 @@ def test_search_finds_the_optimum_when_given_the_true_demand(name):
     search = make_search(market.setting(1), market.prior, 4096)
     search.demand[:] = market.demand(np.linspace(0, 1, 4097))
     means, probs = np.zeros(5), np.zeros(5)
-    price, count = write_best_offer(search, means, probs)
+    read_index(search)
+    price, count = write_best_offer(search, 0.0, means, probs)
     revenue = market.revenue(pg.Offer(price, means[:count], probs[:count]))
     assert revenue == pytest.approx(market.optimum().revenue, rel=2e-3)

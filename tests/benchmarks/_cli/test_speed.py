@@ -49,7 +49,18 @@ def test_the_peak_counts_an_array_that_is_freed():
 def test_every_target_is_measured(monkeypatch):
     monkeypatch.setattr(speed, "measure_ratios", partial(ratios.measure_ratios, horizon=1000, steps=1000))
     rows = [line.split() for line in run("--repeats", "1") if line.endswith(("met", "MISSED"))]
-    assert [row[-2] for row in rows] == ["2.00", "1.00", "2.00", "2.00", "1.00", "1/50,000"]
+    assert [row[-2] for row in rows] == [
+        "2.00",
+        "1.00",
+        "2.00",
+        "2.00",
+        "1.00",
+        "1/50,000",
+        "1.50",
+        "2.00",
+        "2.00",
+        "0.02",
+    ]
 
 
 def test_a_miss_is_shown(monkeypatch):

@@ -179,7 +179,7 @@ def test_page_in_chromium(folder, tmp_path):
 
 def test_an_agent_has_its_own_colour_in_every_figure(awkward):
     styles = agent_styles(record.agent for record in awkward.runs)
-    drawings = curve_figures(regret_curves(awkward), awkward.markets, styles)
+    drawings = curve_figures(regret_curves(awkward, percent=True), styles)
     for drawing in drawings + horizon_figures(summarize(awkward), styles):
         with house_style():
             figure = drawing.draw(*drawing.data)
@@ -198,7 +198,7 @@ def test_colours_are_distinct_and_built_in_ones_fixed():
 
 def test_a_curve_ends_at_the_runs_regret_percent():
     played = results(runs("a", [10, 20], horizon=100_000))
-    (drawing,) = curve_figures(regret_curves(played), played.markets, agent_styles("a"))
+    (drawing,) = curve_figures(regret_curves(played, percent=True), agent_styles("a"))
     (line,) = drawing.draw(*drawing.data).axes[0].lines
     assert line.get_xydata()[-1] == pytest.approx([100_000, 15])
 

@@ -84,6 +84,13 @@ def test_a_learner_that_iterates_over_a_set_has_one_result(address, tmp_path):
     assert numbers(tmp_path / "here") == numbers(tmp_path / "there") != []
 
 
+def test_scenarios_travel_too(address, tmp_path):
+    plan = "grid-ucb", ["limited-edition", "regions"], 50
+    make_sweep(tmp_path / "there", *plan).run(1, address)
+    play(tmp_path / "here", *plan)
+    assert numbers(tmp_path / "here") == numbers(tmp_path / "there") != []
+
+
 def test_a_worker_with_other_code_is_refused(address, tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "library_digest", lambda _: "another release")
     with pytest.raises(ValueError, match="Install the same versions"):

@@ -96,3 +96,27 @@ def test_series_are_paired_by_label():
     for index in (list("aabb"), list("pqrs")):
         with pytest.raises(ValueError, match="cannot be paired"):
             pg.fit_market({"bid": bids, "rating": ratings.set_axis(index)}, "bid", "rating", quiet=True)
+
+
+def test_ordered_labels_count_as_their_ranks(tmp_path):
+    bids, labels = (
+        [10, 30, 16, 36, 19, 41, 99],
+        ["used", " Used", "like new", "LIKE NEW", "new", "new", "n/a"],
+    )
+    expected = pg.fit_market({"bid": bids[:6], "state": [0, 0, 1, 1, 2, 2]}, "bid", "state", quiet=True)
+    table = pd.DataFrame({"bid": bids, "state": labels})
+    table.to_csv(tmp_path / "bids.csv")
+    table.to_excel(tmp_path / "bids.xlsx")
+    for source in (table, tmp_path / "bids.csv", tmp_path / "bids.xlsx"):
+        assert (
+            pg.fit_market(source, "bid", "state", order=["used", "like new", "new"], quiet=True) == expected
+        )
+    for order, message in [
+        (None, "list them with --order"),
+        (["used", "new"], r"unknown label 'like new'.*state, row 3"),
+        (["new", "like new", "used"], "not positive"),
+        (["used", "Used"], "twice"),
+        ("used", "must be a list"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            pg.fit_market(table, "bid", "state", order=order, quiet=True)

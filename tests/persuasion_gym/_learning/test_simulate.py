@@ -1,3 +1,6 @@
+import dataclasses
+import functools
+import pickle
 import tracemalloc
 
 import gymnasium
@@ -110,3 +113,55 @@ def test_no_round_has_negative_regret():
 def test_refusals(agent, arguments, message):
     with pytest.raises(ValueError, match=message):
         pg.simulate(agent, "uniform", 10, **arguments)
+
+
+def test_a_run_keeps_its_offers_and_its_learner():
+    class Counting(Silent):
+        def act(self):
+            return pg.Offer(len(self.seen) / 40_000, [0.5], [1])
+
+    run = pg.simulate(Counting, "uniform", 40_000)
+    assert [offer.price for offer in run.curve_offers] == ((run.curve_rounds - 1) / 40_000).tolist()
+    assert len(run.agent.seen) == 40_000
+    assert "agent" not in dataclasses.asdict(run)
+    assert pickle.loads(pickle.dumps(run)).agent is None  # A local class.
+
+
+def test_a_learner_plays_on_also_from_a_pickle():
+    first = pg.simulate("isotonic-ucb", "bimodal", 3000)
+    copied = pickle.loads(pickle.dumps(first)).agent
+    second = pg.simulate(first.agent, "bimodal", 1000, seed=1)
+    assert second.agent is first.agent
+    assert second == pg.simulate(copied, "bimodal", 1000, seed=1, compiled=False)
+    assert second.regret < pg.simulate("isotonic-ucb", "bimodal", 1000, seed=1).regret / 2
+
+
+def test_a_learner_that_exists_needs_its_own_setting_and_no_parameters():
+    agent = pg.make_agent(Silent, pg.load_market("uniform").setting(10))
+    with pytest.raises(ValueError, match="made for another setting: its prior"):
+        pg.simulate(agent, "bell", 10)
+    with pytest.raises(ValueError, match="made for another setting: its stock"):
+        pg.simulate(agent, pg.Scenario("uniform", stock=3), 10)
+    with pytest.raises(ValueError, match="no parameters such as price"):
+        pg.simulate(agent, "uniform", 10, price=1)
+
+
+def test_a_partial_is_a_learner_with_parameters():
+    learner = functools.partial(Silent, price=0.3)
+    assert pg.simulate(learner, "bell", 10) == pg.simulate(Silent, "bell", 10, price=0.3)
+    assert pg.simulate(learner, "bell", 10, price=0.7) == pg.simulate(Silent, "bell", 10, price=0.7)
+    with pytest.raises(ValueError, match="by keyword"):
+        pg.simulate(functools.partial(Silent, 0.3), "bell", 10)
+
+
+def test_a_learner_chooses_the_arguments_of_its_environment():
+    class Narrow(pg.Agent):
+        env_id, env_kwargs = "PersuasionPricingBox-v0", {"signals": 2}
+
+        def act(self):
+            return np.zeros(3)
+
+    assert pg.simulate(Narrow, "five-grades", 5).curve_offers[0].means.size == 2
+    Narrow.env_kwargs = {"market": "bell"}
+    with pytest.raises(ValueError, match="env_kwargs cannot hold market"):
+        pg.simulate(Narrow, "five-grades", 5)

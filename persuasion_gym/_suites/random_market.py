@@ -4,17 +4,26 @@ from typing import Any
 
 import numpy as np
 
-from .._base.validation import as_whole
+from .._base.validation import as_choice, as_whole
+from .._markets.market import Market
 from .._model.distributions import Finite, Mixture
-from .market import Market
+from .._scenarios.loading import load_market
+from .kinds import KINDS, generator
 
 
-def random_market(seed: int) -> Market:
-    """A market with 2 to 6 qualities, 1 to 4 segments of buyers, and a random form of valuation.
+def random_market(seed: int, kind: str | None = None) -> Any:
+    """A seeded market or scenario to tune on. It is never one of a suite's.
 
-    A segment is an atom, a Beta bump or a uniform block. Types and qualities lie in [0, 1].
+    Args:
+        seed: Any whole number.
+        kind: The name of a generated suite, such as "browsers", for more of that kind. Without it, a market
+            has 2 to 6 qualities, 1 to 4 segments of buyers (atoms, Beta bumps and uniform blocks) in
+            [0, 1], and a random form of valuation.
     """
-    rng = np.random.default_rng(as_whole("seed", seed, least=0))
+    seed = as_whole("seed", seed, least=0)
+    if kind is not None:
+        return load_market(KINDS[as_choice("kind", kind, KINDS)](generator(kind, seed, for_suite=False)))
+    rng = np.random.default_rng(seed)
     count = int(rng.integers(2, 7))
     inner = np.linspace(0, 1, count)[1:-1] if rng.random() < 0.4 else rng.uniform(0.05, 0.95, count - 2)
     # Low qualities tend to be common, and low types too, which is when advertising pays.

@@ -1,0 +1,154 @@
+"""Selling against one demand curve: the belief about it, and the offer on show."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from persuasion_gym import Finite, Setting
+from persuasion_gym._for_agents import Floats, Records, Sale, kernel, record_type
+
+from .belief import Belief, Tuning, draw_index, make_belief
+from .curve_sampler import CurveChain
+from .evidence import record
+from .offer_search import OfferSearch, make_search, point_below, point_tested, read_index, write_best_offer
+
+EPOCH_SHARE = 0.02  # An offer stands for at most this share of the rounds so far.
+_MOST_EXTRA_DRAWS = 50
+
+# The offer on show, and how far its sales have fallen short of what the index promised.
+_EPOCH = record_type(
+    price="f8",
+    count="i8",
+    round="i8",
+    end="i8",
+    shortfall="f8",
+    variance="f8",
+    logged="i8",  # Outcomes of other sellers' offers,
+    unread="i8",  # and how many outcomes came in a heap, after the last draw.
+)
+
+
+class Desk(NamedTuple):
+    belief: Belief
+    search: OfferSearch
+    epoch: Records  # One entry.
+    means: Floats
+    probs: Floats
+    tuning: Tuning
+    batch: int
+
+
+def make_desk(setting: Setting, prior: Finite, steps: int, tuning: Tuning, rng: np.random.Generator) -> Desk:
+    belief = make_belief(steps + 1, -(-setting.horizon // max(setting.contexts, 1)), tuning, rng)
+    offer = np.zeros((2, prior.values.size))
+    return Desk(
+        belief,
+        make_search(setting, prior, steps),
+        np.zeros(1, _EPOCH),
+        offer[0],
+        offer[1],
+        tuning,
+        setting.batch,
+    )
+
+
+@kernel
+def is_due(desk: Desk) -> bool:
+    return desk.epoch[0].round >= desk.epoch[0].end
+
+
+@kernel
+def rethink(desk: Desk, elapsed: float) -> None:
+    """Draw a new index."""
+    epoch = desk.epoch[0]
+    for _ in range(1 + min(epoch.unread, _MOST_EXTRA_DRAWS)):  # A heap can move the posterior far.
+        draw_index(desk.belief, desk.tuning, epoch.round + epoch.logged, elapsed, desk.search.demand)
+    epoch.unread = 0
+    read_index(desk.search)
+
+
+@kernel
+def post_offer(desk: Desk, cost: float, most_rounds: int) -> None:
+    """Start an epoch with the best offer under the index."""
+    epoch = desk.epoch[0]
+    epoch.price, epoch.count = write_best_offer(desk.search, cost, desk.means, desk.probs)
+    epoch.end = epoch.round + 1 + min(int(EPOCH_SHARE * epoch.round), most_rounds)
+    epoch.shortfall = epoch.variance = 0.0
+
+
+@kernel
+def show_offer(desk: Desk, means: Floats, probs: Floats) -> tuple[float, int]:
+    epoch = desk.epoch[0]
+    for signal in range(epoch.count):
+        means[signal], probs[signal] = desk.means[signal], desk.probs[signal]
+    epoch.round += desk.batch
+    return epoch.price, epoch.count
+
+
+@kernel
+def note_sale(desk: Desk, outcome: Sale) -> int:
+    """Learn from a round, and give the point that it tested, which may be past the last."""
+    price, _, mean, purchased = outcome
+    epoch, index = desk.epoch[0], desk.search.demand
+    point = point_tested(desk.search, price, mean)
+    if point < len(index):
+        record(desk.belief.evidence, point, purchased)
+        epoch.shortfall += index[point] - purchased
+        epoch.variance += index[point] * (1 - index[point])
+        if epoch.shortfall > desk.tuning.patience * math.sqrt(1 + epoch.variance):
+            epoch.end = epoch.round
+    return point
+
+
+@kernel
+def note_logged(desk: Desk, critical_type: float, error: float, purchased: bool) -> None:
+    """Learn from another seller's round."""
+    epoch, point = desk.epoch[0], point_below(desk.search, critical_type, error)
+    if point < len(desk.search.demand):
+        record(desk.belief.evidence, point, purchased)
+        epoch.logged += 1
+        epoch.unread += 1
+        if epoch.unread > EPOCH_SHARE * (epoch.round + epoch.logged):
+            epoch.end = epoch.round
+
+
+def stacked(parts: list[Any]) -> Any:
+    """Like desks as one, whose arrays have a row for each. Kernels cannot index a list as quickly."""
+    first = parts[0]
+    if isinstance(first, np.ndarray):
+        return np.stack(parts)
+    if isinstance(first, tuple):
+        return type(first)(*(stacked(list(column)) for column in zip(*parts, strict=True)))
+    return first
+
+
+@kernel
+def desk_at(desks: Desk, row: int) -> Desk:
+    """One of the `stacked` desks."""
+    b, c, s = desks.belief, desks.belief.chain, desks.search
+    chain = CurveChain(c.knots[row], c.trial[row], c.size[row], c.stream[row], c.expected_knots, c.flat_share)
+    belief = Belief(b.evidence[row], chain, b.curve[row], b.surprises[row], b.horizon)
+    search = OfferSearch(
+        s.valuation,
+        s.tie,
+        s.lowest_type,
+        s.type_step,
+        s.price_step,
+        s.levels[row],
+        s.qualities[row],
+        s.masses[row],
+        s.demand[row],
+        s.corners[row],
+        s.sales[row],
+        s.solved[row],
+        s.corner_count[row],
+        s.means[row],
+        s.payoffs[row],
+        s.sources[row],
+        s.basis[row],
+        s.work[row],
+    )
+    return Desk(
+        belief, search, desks.epoch[row], desks.means[row], desks.probs[row], desks.tuning, desks.batch
+    )

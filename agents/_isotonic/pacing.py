@@ -1,0 +1,59 @@
+"""Make the stock last: charge each sale the cost at which the index expects to sell out just in time."""
+
+import numpy as np
+
+from persuasion_gym import Setting
+from persuasion_gym._for_agents import UNLIMITED, Floats, Records, kernel, record_type
+
+from .._shared.draws import uniform
+from .desk import Desk, desk_at
+from .offer_search import best_level, sales_at
+
+_HALVINGS = 12
+_HOLD = 0.03  # An offer stands for at most this share of the rounds left.
+
+_CLOCK = record_type(left="i8", stock="i8", context="i8", cost="f8")
+
+
+def make_clock(setting: Setting) -> Records:
+    """The situation, which runs on by itself if nobody calls `observe`."""
+    return np.array(
+        [(setting.horizon, UNLIMITED if setting.stock is None else setting.stock, 0, 0.0)], _CLOCK
+    )
+
+
+@kernel
+def longest_hold(clock: Records) -> int:
+    return int(_HOLD * clock[0].left) if clock[0].stock < clock[0].left else UNLIMITED
+
+
+@kernel
+def set_cost(clock: Records, desks: Desk, visits: Floats) -> None:
+    """The desks get buyers in the ratio of their `visits`. Between two offers, chance picks the one."""
+    now = clock[0]
+    now.cost, pace = 0.0, now.stock / max(now.left, 1)
+    faster = _sales(desks, visits, 0.0) if pace < 1 else 0.0
+    if faster <= pace:
+        return
+    low, high, slower = 0.0, desks.search.levels[0, -1] * desks.search.price_step, 0.0
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        sales = _sales(desks, visits, middle)
+        if sales > pace:
+            low, faster = middle, sales
+        else:
+            high, slower = middle, sales
+    now.cost = low if uniform(desks.belief.chain.stream[0]) * (faster - slower) < pace - slower else high
+
+
+@kernel
+def _sales(desks: Desk, visits: Floats, cost: float) -> float:
+    sales = buyers = 0.0
+    for row in range(len(visits)):
+        if visits[row] > 0:
+            search = desk_at(desks, row).search
+            sales, buyers = (
+                sales + visits[row] * sales_at(search, best_level(search, cost)),
+                buyers + visits[row],
+            )
+    return sales / buyers

@@ -1,0 +1,47 @@
+"""A column of ordered labels, such as used < new, as their ranks."""
+
+from collections.abc import Iterable, Mapping, Set
+from contextlib import suppress
+from typing import Any
+
+from .._base.validation import unknown_name
+from .column import is_no_value
+from .header import Cells, UnrecognisedText, folded
+
+Ranks = dict[str, float]  # By a label's plain spelling.
+
+
+def rank_labels(order: Any) -> Ranks:
+    if isinstance(order, str | bytes | Set | Mapping) or not isinstance(order, Iterable):
+        raise ValueError(
+            f'order must be a list of labels from worst to best, such as ["used", "new"], not {order!r}'
+        )
+    ranks: Ranks = {}
+    for rank, label in enumerate(map(_spelling, order)):
+        if not label or label in ranks:
+            raise ValueError(f"order has {f'the label {label!r} twice' if label else 'an empty label'}")
+        ranks[label] = float(rank)
+    if len(ranks) < 2:
+        raise ValueError("order needs at least two labels")
+    return ranks
+
+
+def ranked(name: str, column: list[Any], ranks: Ranks, table: Cells) -> list[Any]:
+    """A cell with no value, or with the header over again, is left for the reader to skip."""
+    texts, found = list(map(str, column)), {}
+    for text in dict.fromkeys(texts):
+        found[text] = ranks.get(_spelling(text), "")
+        if found[text] == "" and not (is_no_value(text) or folded(text) == folded(name)):
+            place = f"{name}, {table.row_word} {table.row_numbers[texts.index(text)]}"
+            error = ValueError if text.isascii() else UnrecognisedText
+            raise error(
+                f"{unknown_name('label', text.strip()[:40], ranks)} ({place}; the order must list them all)"
+            )
+    return [found[text] for text in texts]
+
+
+def _spelling(label: Any) -> str:
+    """A spreadsheet turns the label 1 into the number 1.0."""
+    with suppress(ValueError):
+        return f"{float(folded(label)):.12g}"
+    return folded(label)

@@ -1,0 +1,55 @@
+"""What `simulate` returns."""
+
+import pickle
+from dataclasses import InitVar, dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from .._base.arrays import Floats, Ints
+from .._model.offer import Offer
+
+
+@dataclass(frozen=True)
+class Run:
+    """The result of `simulate`. Amounts are totals over the run, in the market's money.
+
+    Attributes:
+        regret: The best seller's expected revenue, less `revenue`.
+        regret_percent: Regret as a percentage of what the best seller earns.
+        revenue: The expected revenue of the offers played. With stock, its mean over runs is.
+        reward: What the buyers actually paid.
+        rounds: The rounds played: the horizon, unless the stock sold out.
+        curve_rounds: About a hundred log-spaced rounds, ending at the horizon.
+        curve_regret: The regret up to each of them.
+        curve_offers: The offer played in each of them; once sold out, the last that was.
+        agent: The learner, as the run left it. A pickled run has None, if its learner cannot be pickled.
+    """
+
+    regret: float
+    regret_percent: float
+    revenue: float
+    reward: float
+    rounds: int
+    curve_rounds: Ints = field(repr=False, compare=False)
+    curve_regret: Floats = field(repr=False, compare=False)
+    # Not fields, so that `dataclasses.asdict` gives plain numbers and copies no learner.
+    curve_offers: InitVar[tuple[Offer, ...]] = ()
+    agent: InitVar[Any] = None
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
+
+    def __post_init__(self, curve_offers: tuple[Offer, ...], agent: Any) -> None:
+        vars(self).update(curve_offers=curve_offers, agent=agent)
+
+    def __getstate__(self) -> dict[str, Any]:
+        try:
+            return vars(self) | {"agent": pickle.dumps(vars(self)["agent"])}
+        except Exception:
+            return vars(self) | {"agent": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        try:
+            vars(self).update(state, agent=pickle.loads(state["agent"]))
+        except Exception:
+            vars(self).update(state, agent=None)

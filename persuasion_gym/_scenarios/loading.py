@@ -1,0 +1,34 @@
+"""Find a market or a scenario, however it was given."""
+
+import functools
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from .._markets.catalog import market_names
+from .._markets.market import Market
+from .._markets.market_file import load
+from .catalog import SCENARIOS
+from .scenario import Scenario
+
+
+def load_market(source: str | os.PathLike[str] | Mapping[str, Any] | Market | Scenario) -> Any:
+    """A `Market` or a `Scenario`, from a built-in name, a JSON or TOML path, its `to_dict()`, or itself."""
+    if isinstance(source, Scenario):
+        return source
+    # A user's file keeps a name that a later release gave to a scenario.
+    if isinstance(source, str) and source.strip().lower() in SCENARIOS and not os.path.isfile(source):
+        return _builtin(source.strip().lower())
+    return load(source, _build, (*market_names(), *SCENARIOS))
+
+
+@functools.cache
+def _builtin(name: str) -> Market | Scenario:
+    return _build(SCENARIOS[name](), Path())
+
+
+def _build(spec: object, folder: Path) -> Market | Scenario:
+    from .schema import build_either  # Keeps pydantic out of `import persuasion_gym`.
+
+    return build_either(spec, folder)

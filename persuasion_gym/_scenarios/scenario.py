@@ -1,0 +1,196 @@
+"""Markets, and the rules that give one round a bearing on the next."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base.limits import MAX_SCENARIO_MARKETS
+from .._base.memo import once_per_object
+from .._base.validation import as_choice, as_horizon, as_probabilities
+from .._markets.market import Market
+from .._markets.market_file import load_plain_market
+from .._model.distributions import Distribution, are_alike
+from .._model.setting import Setting
+from .._model.valuation import Valuation
+from .batches import as_batch
+from .contexts import as_features
+from .course import VARY, Course
+from .price_list import as_price_list
+from .stock import as_stock, units_of
+
+_COURSES_KEPT = 2  # Each may hold a large table.
+
+
+class Scenario:
+    """One or more markets, with stock, changing demand, contexts, a list of prices or batches.
+
+    It goes wherever a market goes. The arguments combine, except `batch` with contexts.
+
+    Args:
+        markets: A market or a list, each anything that `load_market` takes. They share a prior, a
+            valuation and `max_price`.
+        vary: "phases" if the markets follow one another, unannounced; "contexts" if each buyer comes from
+            one, and the seller sees which; "episodes" if each episode draws one, and hides which.
+        weights: The markets' shares of the horizon, or their chances. Equal by default.
+        features: For contexts, a public row of numbers for each market.
+        stock: The most that can be sold in an episode: a count, or below 1 a share of the horizon.
+        prices: The only prices allowed.
+        batch: An offer stands for this many rounds.
+    """
+
+    def __init__(
+        self,
+        markets: Any,
+        vary: str | None = None,
+        weights: ArrayLike | None = None,
+        features: ArrayLike | None = None,
+        stock: float | None = None,
+        prices: ArrayLike | None = None,
+        batch: int = 1,
+    ) -> None:
+        self._markets = _as_markets(markets)
+        count, first = len(self._markets), self._markets[0].setting(1)
+        if vary is None and count > 1:
+            raise ValueError(
+                f"there are {count} markets, so vary must say how they take turns: {', '.join(VARY)}"
+            )
+        vary = None if vary is None else as_choice("vary", vary, VARY)
+        if features is not None and vary != "contexts":
+            raise ValueError(f'features describe contexts, so they need vary="contexts", not {vary!r}')
+        shares = np.full(count, 1 / count) if weights is None else weights
+        self._weights = tuple(as_probabilities("weights", shares, "markets", count).tolist())
+        self._stock = None if stock is None else as_stock(stock)
+        lows, highs = zip(*(market.type_range for market in self._markets), strict=True)
+        self._setting = replace(
+            first,
+            type_range=(min(lows), max(highs)),
+            vary=vary,
+            prices=None if prices is None else as_price_list(prices, first.max_price),
+            batch=as_batch(batch, vary),
+            contexts=count if vary == "contexts" else 0,
+            features=None if features is None else as_features(features, count),
+        )
+
+    @property
+    def markets(self) -> tuple[Market, ...]:
+        return self._markets
+
+    @property
+    def vary(self) -> str | None:
+        return self._setting.vary
+
+    @property
+    def weights(self) -> tuple[float, ...]:
+        return self._weights
+
+    @property
+    def features(self) -> tuple[tuple[float, ...], ...] | None:
+        return self._setting.features
+
+    @property
+    def stock(self) -> float | None:
+        return self._stock
+
+    @property
+    def prices(self) -> tuple[float, ...] | None:
+        return self._setting.prices
+
+    @property
+    def batch(self) -> int:
+        return self._setting.batch
+
+    @property
+    def prior(self) -> Distribution:
+        return self._setting.prior
+
+    @property
+    def valuation(self) -> Valuation:
+        return self._setting.valuation
+
+    @property
+    def max_price(self) -> float:
+        return self._setting.max_price
+
+    def setting(self, horizon: int) -> Setting:
+        """What a learner is told before playing `horizon` rounds."""
+        horizon = as_horizon(horizon)
+        return replace(
+            self._setting, horizon=horizon, stock=units_of(self._stock, horizon) if self._stock else None
+        )
+
+    def best_revenue(self, horizon: int) -> float:
+        """The expected total of the best seller who knows demand, and who is not held to `batch`."""
+        return course_of(self, horizon).best_revenue()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data from which `load_market` makes an equal scenario."""
+        return {"format": 2, "markets": [market.to_dict() for market in self._markets]} | rules_of(self)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Scenario) and (self.markets, rules_of(self)) == (
+            other.markets,
+            rules_of(other),
+        )
+
+    def __hash__(self) -> int:
+        return hash((self._markets, self._setting, self._stock))
+
+    def __repr__(self) -> str:
+        rules = "".join(f", {name}={value!r}" for name, value in rules_of(self).items())
+        return f"Scenario({list(self._markets)}{rules})"
+
+
+def rules_of(scenario: Scenario) -> dict[str, Any]:
+    """The arguments after `markets` that say something, as plain data."""
+    rules = {
+        "vary": scenario.vary,
+        "weights": list(scenario.weights) if len(set(scenario.weights)) > 1 else None,
+        "features": scenario.features and [list(row) for row in scenario.features],
+        "stock": scenario.stock,
+        "prices": scenario.prices and list(scenario.prices),
+        "batch": scenario.batch if scenario.batch > 1 else None,
+    }
+    return {name: value for name, value in rules.items() if value is not None}
+
+
+def course_of(source: Market | Scenario, horizon: int) -> Course:
+    setting = source.setting(horizon)
+    if isinstance(source, Market):
+        return Course([source], np.ones(1), setting, is_scenario=False)
+    known = _courses(source)
+    if setting.horizon not in known:
+        if len(known) == _COURSES_KEPT:
+            del known[next(iter(known))]
+        known[setting.horizon] = Course(source.markets, np.array(source.weights), setting, is_scenario=True)
+    return known[setting.horizon]
+
+
+@once_per_object
+def _courses(scenario: Scenario) -> dict[int, Course]:
+    return {}
+
+
+def _as_markets(given: Any) -> tuple[Market, ...]:
+    several = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+    sources = list(given) if several else [given]
+    if not 0 < len(sources) <= MAX_SCENARIO_MARKETS:
+        raise ValueError(
+            f"markets must hold from 1 to {MAX_SCENARIO_MARKETS:,} markets, not {len(sources):,}"
+        )
+    markets: list[Market] = []
+    for number, source in enumerate(sources):
+        try:
+            markets.append(market := load_plain_market(source))
+        except ValueError as error:
+            raise ValueError(f"markets[{number}]: {error}") from None
+        for name in ("prior", "valuation", "max_price"):
+            ours, first = getattr(market, name), getattr(markets[0], name)
+            if not (are_alike(ours, first) if name == "prior" else ours == first):
+                raise ValueError(
+                    f"the markets of a scenario must share their {name}, but markets[{number}] has {ours} "
+                    f"and markets[0] has {first}"
+                )
+    return tuple(markets)

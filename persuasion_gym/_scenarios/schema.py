@@ -1,0 +1,42 @@
+"""The shape of a scenario's file or dict, and the `Scenario` that it describes."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from .._markets.catalog import market_names
+from .._markets.market import Market
+from .._markets.market_schema import FORMAT, Number, Numbers, Section, build_market, tidied, validated
+from .scenario import Scenario
+
+
+class _Scenario(Section):
+    markets: Any
+    vary: str | None = None
+    weights: Numbers | None = None
+    features: list[Any] | None = None
+    stock: Number | None = None
+    prices: Numbers | None = None
+    batch: Number = 1
+    format: Any = FORMAT
+
+
+def build_either(spec: object, folder: Path) -> Market | Scenario:
+    spec = tidied(spec)
+    if not (isinstance(spec, dict) and "markets" in spec):
+        return build_market(spec)
+    fields = dict(validated(_Scenario, spec))
+    listed = fields.pop("markets")
+    del fields["format"]
+    fields["vary"] = fields["vary"] and fields["vary"].strip().lower()
+    return Scenario(
+        [_beside(folder, each) for each in (listed if isinstance(listed, list) else [listed])], **fields
+    )
+
+
+def _beside(folder: Path, market: Any) -> Any:
+    """A path in a file starts from that file's folder."""
+    if not isinstance(market, str) or market.strip().lower() in market_names():
+        return market
+    path = folder / os.path.expanduser(market)
+    return path if path.suffix or os.path.exists(path) else market

@@ -1,0 +1,190 @@
+"""The best offer under a learner's own estimate of demand: the optimum's branch and bound, compiled."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base.arrays import Floats
+from .._base.jit import kernel
+from .._base.memo import once_per_object
+from .._base.searching import first_at_least
+from .._base.validation import as_number, as_numbers, in_order_of
+from .._model.distributions import Distribution, Finite
+from .._model.offer import Offer
+from .._model.pooling import pooled, spread
+from .._model.setting import Setting, listed_prices
+from .basis import write_solution
+from .optimum import Optimum
+from .sellers import Workbench, make_workbench, solve_price
+
+_PROMISED_GAP = 5e-4
+_SEARCH_GAP = 4e-4
+_BINS = (16, 64, 256, 1024)
+_ROUNDING = 1e-12
+_FIRST_PRICES = 16
+_MOST_PENDING = 256
+
+
+def best_offer(setting: Setting, types: ArrayLike, demand: ArrayLike, cost: float = 0) -> Optimum:
+    """The offer that maximises (price - `cost`) times the chance of a sale, to within 0.05%.
+
+    Args:
+        setting: The learner's setting. If it has a list of prices, the offer keeps to it.
+        types: Ascending types, on which all buyers are taken to sit.
+        demand: The chance that a buyer's type is at least each. The other 1 - `demand[0]` never buy.
+        cost: What a sale costs the seller, such as the worth of keeping a unit of stock.
+
+    Returns:
+        The offer; its `revenue` under this demand, net of the cost; and an `upper_bound` on any offer's.
+    """
+    if not isinstance(setting, Setting):
+        raise ValueError(f"setting must be a learner's Setting, not a {type(setting).__name__}")
+    types, demand = _as_curve(types, demand)
+    if (cost := as_number("cost", cost)) < 0:
+        raise ValueError(f"cost must not be negative, but is {cost}")
+    for bins in _BINS:
+        real, ideal = _stand_ins(setting.prior, bins)
+        found = _search(setting, real, types, demand, cost, _SEARCH_GAP if real is ideal else _SEARCH_GAP / 2)
+        bound = found.upper_bound
+        if real is not ideal:
+            bound = _search(setting, ideal, types, demand, cost, _SEARCH_GAP / 4).upper_bound
+        if real is ideal or bound - found.revenue <= _PROMISED_GAP * abs(found.revenue):
+            break
+    return Optimum(found.offer, found.revenue, max(bound, found.revenue))
+
+
+def _as_curve(types: Any, demand: Any) -> tuple[Floats, Floats]:
+    types, demand = as_numbers("types", types), as_numbers("demand", in_order_of(types, demand))
+    if types.size != demand.size:
+        raise ValueError(f"types and demand must have the same length, not {types.size} and {demand.size}")
+    if (falls := types[1:] <= types[:-1]).any():
+        at = falls.argmax()
+        raise ValueError(f"types must ascend, but types[{at + 1}] is {types[at + 1]} after {types[at]}")
+    if demand.min() < -_ROUNDING or demand.max() > 1 + _ROUNDING:
+        raise ValueError(f"demand must lie between 0 and 1, but runs from {demand.min()} to {demand.max()}")
+    if (rises := demand[1:] > demand[:-1] + _ROUNDING).any():
+        at = rises.argmax()
+        raise ValueError(
+            f"demand must not rise with the type, but demand[{at + 1}] is {demand[at + 1]} "
+            f"after {demand[at]}; np.minimum.accumulate makes it fall"
+        )
+    # A type on which no buyer sits is never worth a tie.
+    kept = demand > np.append(demand[1:], 0)
+    return types[kept], np.minimum(demand[kept], 1)
+
+
+def _stand_ins(prior: Distribution, bins: int) -> tuple[Finite, Finite]:
+    """A finite prior that allows fewer offers, and one that allows more."""
+    if isinstance(prior, Finite) and prior.values.size <= 2 * max(bins, _BINS[1]):
+        return prior, prior
+    known = _known_stand_ins(prior)
+    if bins not in known:
+        known[bins] = pooled(prior, bins), spread(prior, bins)
+    return known[bins]
+
+
+@once_per_object
+def _known_stand_ins(prior: Distribution) -> dict[int, tuple[Finite, Finite]]:
+    return {}
+
+
+def _search(
+    setting: Setting, prior: Finite, types: Floats, demand: Floats, cost: float, gap: float
+) -> Optimum:
+    bench = make_workbench(setting, prior, types, demand)
+    revealed, means, probs = np.empty((3, bench.qualities.size))
+    pending = np.empty((_MOST_PENDING, 3))
+    if setting.prices is None:
+        price, bound = _best_price(bench, revealed, pending, float(setting.max_price), cost, gap)
+    else:
+        price, bound = _best_listed_price(bench, revealed, listed_prices(setting), cost)
+    sales, count = _write_offer(bench, revealed, price, means, probs)
+    return Optimum(Offer(price, means[:count], probs[:count]), (price - cost) * sales, bound)
+
+
+@kernel
+def _sales_at(bench: Workbench, revealed: Floats, price: float) -> tuple[float, int]:
+    for quality in range(len(revealed)):
+        revealed[quality] = _demand_for(bench, price, bench.qualities[quality])
+    return solve_price(bench, price, revealed)
+
+
+@kernel
+def _first_buyer(bench: Workbench, price: float, mean: float) -> int:
+    a, b, c, d = bench.valuation
+    return first_at_least(bench.types, (price - bench.tie - a - c * mean) / (b + d * mean))
+
+
+@kernel
+def _demand_for(bench: Workbench, price: float, mean: float) -> float:
+    first = _first_buyer(bench, price, mean)
+    return bench.demand[first] if first < len(bench.types) else 0.0
+
+
+@kernel
+def _best_price(
+    bench: Workbench, revealed: Floats, pending: Floats, max_price: float, cost: float, gap: float
+) -> tuple[float, float]:
+    """Halve intervals depth first. Each is pending with its ends, and the chance of a sale at the lower."""
+    best, most = max_price, (max_price - cost) * _sales_at(bench, revealed, max_price)[0]
+    count, step = 0, (max_price - cost) / _FIRST_PRICES
+    for first in range(_FIRST_PRICES if step > 0 else 0):
+        left = cost + first * step
+        sales = _sales_at(bench, revealed, left)[0]
+        pending[count, 0], pending[count, 1], pending[count, 2], count = left, left + step, sales, count + 1
+        if (left - cost) * sales > most:
+            best, most = left, (left - cost) * sales
+    bound = most
+    while count > 0:
+        # The highest bound goes first, as long as there is room to wait for the others.
+        chosen = count - 1
+        for other in range(count - 1 if count < len(pending) - 64 else 0):
+            if (pending[other, 1] - cost) * pending[other, 2] > (pending[chosen, 1] - cost) * pending[
+                chosen, 2
+            ]:
+                chosen = other
+        left, right, sales = pending[chosen, 0], pending[chosen, 1], pending[chosen, 2]
+        count -= 1
+        for column in range(3):
+            pending[chosen, column] = pending[count, column]
+        if (right - cost) * sales <= most * (1 + gap) or right - left <= bench.tie:
+            bound = max(bound, (right + 2 * bench.tie - cost) * sales)
+            continue
+        middle = (left + right) / 2
+        onward = _sales_at(bench, revealed, middle)[0]
+        if (middle - cost) * onward > most:
+            best, most = middle, (middle - cost) * onward
+        pending[count, 0], pending[count, 1], pending[count, 2] = left, middle, sales
+        pending[count + 1, 0], pending[count + 1, 1], pending[count + 1, 2] = middle, right, onward
+        count += 2
+    return best, bound
+
+
+@kernel
+def _best_listed_price(
+    bench: Workbench, revealed: Floats, prices: Floats, cost: float
+) -> tuple[float, float]:
+    best, most = prices[0], -np.inf
+    for price in prices:
+        earned = (price - cost) * _sales_at(bench, revealed, price)[0]
+        if earned >= most:
+            best, most = price, earned
+    return best, most
+
+
+@kernel
+def _write_offer(
+    bench: Workbench, revealed: Floats, price: float, means: Floats, probs: Floats
+) -> tuple[float, int]:
+    """Neighbouring signals that the same types take are merged, which is feasible and loses no sale."""
+    sales, size = _sales_at(bench, revealed, price)
+    last = 0
+    for signal in range(1, write_solution(bench.basis, size, bench.means, means, probs)):
+        if _first_buyer(bench, price, means[signal]) == _first_buyer(bench, price, means[last]):
+            probs[last] += probs[signal]
+            means[last] += (means[signal] - means[last]) * probs[signal] / probs[last]
+        else:
+            last += 1
+            means[last], probs[last] = means[signal], probs[signal]
+    return sales, last + 1

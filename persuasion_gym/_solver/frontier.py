@@ -1,0 +1,120 @@
+"""The best margin at any cost c of a sale: g(c), the most that (price - c) times the chance of a sale can be.
+
+Each price gives a line in c, and g is their upper envelope. Prices are added wherever the envelope could
+still rise, until the chance of a sale is nearly linear between neighbours.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.arrays import Floats
+from .._model.distributions import Distribution, Finite
+from .._model.pooling import even_cuts, pool_ranks
+from .._model.setting import Setting, listed_prices, tie_of
+from .brackets import grid_of_types
+from .optimum import Optimum
+from .sellers import Persuader
+
+_FIRST_PRICES = 64
+_MOST_TIES = 2000
+_TYPE_STEP = 4e-4  # In value, and relative to the best price with no cost, like the next.
+_PRICE_STEP = 5e-5
+_ERROR = 1e-5
+_NEGLIGIBLE_MASS = 1e-13
+_BINS = 96
+_TOP_SHARES = 2.0 ** -np.r_[2:10:0.125, 10:30:0.5]
+_SPLIT = 0.47  # Off centre, where evenly spaced cliffs cannot look like a straight line.
+
+
+class Frontier(NamedTuple):
+    """Offers by ascending price. Each is the best from the cost in `starts` up to the next one's."""
+
+    starts: Floats
+    revenues: Floats
+    sales: Floats
+
+    def line_at(self, cost: Floats) -> np.ndarray:
+        return np.searchsorted(self.starts[1:], cost, side="right")
+
+    def margin(self, cost: Floats) -> Floats:
+        line = self.line_at(cost)
+        return self.revenues[line] - cost * self.sales[line]
+
+    def price(self, cost: Floats) -> Floats:
+        """The best price; not a number where nothing is worth selling."""
+        line = self.line_at(cost)
+        return self.revenues[line] / np.where(self.sales > 0, self.sales, np.nan)[line]
+
+
+def find_frontier(setting: Setting, types: Distribution, best: Optimum) -> Frontier:
+    """`best` is the optimum with no cost and any price."""
+    seller = informed_seller(setting, types, best)
+    if setting.prices is not None:
+        prices = listed_prices(setting)
+        return _envelope(prices, seller.sales(prices))
+    if best.revenue <= 0:
+        return _envelope(np.zeros(1), np.zeros(1))
+    lowest = best.offer.price  # A cost only ever raises the best price.
+    prices = np.unique(
+        np.append(np.geomspace(lowest, setting.max_price, _FIRST_PRICES), _ties(setting, types))
+    )
+    prices = prices[(prices >= lowest) & (prices <= setting.max_price)]
+    sales = seller.sales(prices)
+    sales[0] = best.revenue / lowest
+    straight = np.zeros(prices.size, np.bool_)  # For the interval that starts at each price.
+    while True:
+        frontier = _envelope(prices, sales)
+        widths, drops = np.diff(prices) / prices[1:], -np.diff(sales)
+        reached = np.interp(sales[:-1], frontier.sales[::-1], frontier.revenues[::-1])
+        settled = (straight[:-1] & (widths * drops <= 4 * _ERROR * sales[:-1])) | (widths <= _PRICE_STEP)
+        split = np.flatnonzero((prices[1:] * sales[:-1] > reached * (1 + _ERROR)) & ~settled)
+        if split.size == 0:
+            return frontier
+        middles = prices[split] + _SPLIT * np.diff(prices)[split]
+        found = seller.sales(middles)
+        # An error in sales costs no more than the change of price that would undo it.
+        bend = np.abs(sales[split] - _SPLIT * drops[split] - found)
+        straight[split] = bend <= 4 * _ERROR * np.maximum(found, drops[split] / widths[split])
+        straight = np.insert(straight, split + 1, straight[split])
+        prices, sales = np.insert(prices, split + 1, middles), np.insert(sales, split + 1, found)
+
+
+def informed_seller(setting: Setting, types: Distribution, best: Optimum) -> Persuader:
+    prior = setting.prior
+    if not isinstance(prior, Finite):  # Scarce stock goes to the very best products.
+        prior = pool_ranks(prior, np.append(even_cuts(prior, _BINS), 1 - _TOP_SHARES))
+    step = _TYPE_STEP * (best.offer.price or setting.max_price)
+    grid = grid_of_types(setting, types, max(step, 2 * tie_of(setting)), _NEGLIGIBLE_MASS)
+    return Persuader(setting, prior, types.at_least, grid)
+
+
+def average(frontiers: list[Frontier], weights: Floats) -> Frontier:
+    starts = np.unique(np.concatenate([frontier.starts for frontier in frontiers]))
+    lines = [np.array(frontier)[1:, frontier.line_at(starts)] for frontier in frontiers]
+    return Frontier(starts, *np.tensordot(weights, lines, 1))
+
+
+def _ties(setting: Setting, types: Distribution) -> Floats:
+    """Prices past which sales fall off a cliff."""
+    qualities = np.append(setting.prior.atoms()[0][::-1], setting.prior.mean())
+    atoms = types.atoms()[0]
+    return np.ravel(
+        setting.valuation.value(atoms[:_MOST_TIES, None], qualities[: _MOST_TIES // (atoms.size + 1)])
+    )
+
+
+def _envelope(prices: Floats, sales: Floats) -> Frontier:
+    """From the line that is highest at a cost of 0, down to that of selling nothing."""
+    # A price is of no use if a higher one sells as often.
+    useful = sales > np.maximum.accumulate(np.append(sales[1:], 0)[::-1])[::-1]
+    revenues, sales = np.append((prices * sales)[useful], 0), np.append(sales[useful], 0)
+    first = int(np.argmax(revenues))
+    lines = [(0.0, float(revenues[first]), float(sales[first]))]
+    for revenue, chance in zip(revenues[first + 1 :].tolist(), sales[first + 1 :].tolist(), strict=True):
+        while (start := (lines[-1][1] - revenue) / (lines[-1][2] - chance)) <= lines[-1][0] and len(
+            lines
+        ) > 1:
+            lines.pop()
+        lines.append((start, revenue, chance))
+    return Frontier(*np.array(lines).T.copy())

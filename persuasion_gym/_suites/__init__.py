@@ -1,0 +1,1 @@
+"""Generated markets to tune on, and stored suites to be judged on."""

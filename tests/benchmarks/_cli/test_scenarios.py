@@ -1,0 +1,107 @@
+"""Scenarios, suites and labels through the command line and the report."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+from envs import SCENARIOS
+from sweeping import no_workers
+
+import persuasion_gym as pg
+from persuasion_benchmarks import compare
+from persuasion_benchmarks._cli import main
+from persuasion_benchmarks._results.scenario_solution import price_map
+from persuasion_benchmarks._results.store import load_results
+
+pytestmark = pytest.mark.usefixtures("in_empty_folder")
+
+
+def command(*arguments):
+    with no_workers():
+        result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result.stdout
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_solve_takes_every_scenario(name):
+    Path("shop.json").write_text(json.dumps(SCENARIOS[name].to_dict()))
+    data = json.loads(command("solve", "shop.json", "--horizon", 60, "--json", "--plot", "best.png"))
+    assert data["best_revenue"] == SCENARIOS[name].best_revenue(60)
+    for offer in data["first_offers"]:
+        SCENARIOS[name].setting(60).check(offer)
+    assert Path("best.png").stat().st_size > 5000
+    assert f"{data['best_revenue']:.8g}" in command("solve", "shop.json", "--horizon", 60)
+
+
+def test_the_best_price_falls_with_stock_and_rises_with_time():
+    found = price_map(pg.Scenario("bell", stock=20), 100, 0)
+    assert np.diff(found.prices, axis=0).max() <= 0 <= np.diff(found.prices, axis=1).min()
+    assert found.prices[-1, 0] == pytest.approx(pg.load_market("bell").optimum().offer.price, rel=1e-2)
+    assert found.prices[0, -1] > 1.5
+
+
+def test_scenarios_are_compared_and_what_was_learned_is_reported():
+    with no_workers():
+        table = compare(
+            "grid-ucb",
+            ["limited-edition", {"towns": SCENARIOS["episodes with stock"]}, "bell"],
+            200,
+            1,
+            out="out",
+        )
+    for market, source in [
+        ("limited-edition",) * 2,
+        ("towns", SCENARIOS["episodes with stock"]),
+        ("bell",) * 2,
+    ]:
+        run = pg.simulate("grid-ucb", source, 200)
+        (stored,) = [each for each in load_results("out").runs if each.market == market]
+        assert table.set_index("market").regret[market] == run.regret
+        assert (stored.last_offer, stored.curve_prices) == (
+            run.curve_offers[-1],
+            [o.price for o in run.curve_offers],
+        )
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    learned = page[page.index("Last offers") : page.index('id="markets"')]
+    assert re.search(rf"the optimum.*grid-ucb.*{run.curve_offers[-1].price:.3f}", learned, re.DOTALL)
+    assert "A scenario with 3 markets as episodes" in page
+    assert Path("out/figures/prices-200.png").exists()
+
+
+def test_a_suite_is_played_at_its_own_horizon_and_gets_one_score():
+    printed = command("compare", "--agent", "random", "--suite", "weaver", "--seeds", 2)
+    (score,) = pd.read_csv("results/suites.csv").itertuples()
+    runs = [
+        pg.simulate("random", each, 2500, seed)
+        for each in pg.load_suite("weaver").values()
+        for seed in (0, 1)
+    ]
+    assert (score.suite, score.horizon) == ("weaver", 2500)
+    assert (
+        score.regret_percent_low
+        < score.regret_percent
+        == pytest.approx(np.mean([run.regret_percent for run in runs]))
+    )
+    assert f"{score.regret_percent:.2f}" in printed
+    assert Path("results/figures/suites.png").exists()
+
+
+def test_a_large_suite_is_one_panel_and_part_of_one_has_no_score():
+    suite = pg.load_suite("round-numbers")
+    with no_workers():
+        compare("random", dict(list(suite.items())[:2]), 20, 1, out="out")
+        assert not Path("out/suites.csv").exists()
+        compare("random", suite, 20, 1, out="out")
+    assert sorted(path.stem for path in Path("out/figures").glob("*.png")) == ["regret-20", "suites"]
+
+
+@pytest.mark.parametrize("order", ["used,new", "used < new"])
+def test_fit_takes_an_order(order):
+    Path("bids.csv").write_text("bid,state\n10,used\n30,used\n15,new\n35,new\n")
+    fitted = json.loads(command("fit", "bids.csv", "--value", "bid", "--quality", "state", "--order", order))
+    assert fitted["valuation"] == [0, 1, 5, 0]
