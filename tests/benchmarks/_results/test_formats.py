@@ -1,4 +1,4 @@
-"""A folder stored by the first release. Every later one must open it, so never regenerate it."""
+"""A stored folder of each format. Every later release must open them, so never regenerate one."""
 
 import shutil
 from pathlib import Path
@@ -37,3 +37,13 @@ def test_format_1_takes_new_runs_and_gives_a_report(tmp_path):
     assert CliRunner().invoke(main, ["report", str(folder)]).exit_code == 0
     seeds = pd.read_csv(folder / "summary.csv").groupby("agent").seeds.sum()
     assert seeds.to_dict() == {"Mine": 4, "ucb": 1, "ucb(epsilon=0.25)": 4}
+
+
+def test_format_2_is_read():
+    results = load_results(FOLDER.with_name("results_format_2"))
+    rows = [(run.agent, run.market, run.release) for run in results.runs]
+    assert rows == [("random", "collectors", "0.2.0"), ("random", "limited-edition", "0.2.0")]
+    assert [market.is_scenario for market in results.markets.values()] == [False, True]
+    for run in results.runs:
+        assert run.last_offer.price == run.curve_prices[-1]
+    assert results.runs[0].regret + results.runs[0].revenue == pytest.approx(10 / 3)
