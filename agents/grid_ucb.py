@@ -41,6 +41,7 @@ class GridUCB(CompiledAgent):
         prices: The number of prices for each cut; by default 4 (T / ln T)^¼, a tuned multiple.
         cuts: The number of cuts, silence among them; by default ½ (T / ln T)^¼, likewise.
         exploration: Scales the confidence radius √(2 ln T / n). The default is tuned; the proof needs 1.
+        bound: "kl", which suits low rates of sale, or "hoeffding".
     """
 
     _kernels = Kernels(_choose, _learn)
@@ -52,9 +53,10 @@ class GridUCB(CompiledAgent):
         prices: int | None = None,
         cuts: int | None = None,
         exploration: float = 0.1,
+        bound: str = "kl",
     ) -> None:
         prices = grid_size("prices", prices, setting.horizon, 4, 1 / 4)
         cuts = grid_size("cuts", cuts, setting.horizon, 0.5, 1 / 4)
         grid = make_grid(setting, prices, cuts)
-        bandit = make_ucb1(grid.prices, exploration, setting.horizon)
+        bandit = make_ucb1(grid.prices, exploration, setting.horizon, bound)
         super().__init__(setting, rng, _GridUCBState(grid, bandit), most_means=2)

@@ -24,7 +24,7 @@ from persuasion_gym._for_agents import (
     record_type,
 )
 
-from ._arms.cells import Cells, can_halve, duplicate, halve, make_cells, revenue_bound
+from ._arms.cells import Cells, assess, can_halve, duplicate, halve, make_cells
 from ._arms.pass_fail import has_one_quality, write_cut
 
 _ROOT = 0
@@ -88,8 +88,8 @@ def _credit(state: _HCTState, number: int, purchased: bool) -> None:
 def _assess(state: _HCTState, number: int) -> None:
     node, tries = state.nodes[number], state.cells.rows[number].tries
     radius = state.progress[0].first_radius / math.sqrt(tries) if tries else math.inf
-    node.own_bound = revenue_bound(state.cells, number, radius) + node.resolution
-    node.resolved = radius <= node.resolution
+    node.own_bound, doubt = assess(state.cells, number, radius, node.resolution)
+    node.resolved = doubt <= 0
 
 
 @kernel
@@ -148,6 +148,7 @@ class HCT(CompiledAgent):
         nu: By how much revenue, as a share of the top price, is taken to rise over the whole square.
         rho: The factor by which that falls with each halving of a cell, between 0 and 1.
         cut_weight: The length of the square's side of cuts, where that of prices is 1. At most 1.
+        bound: "kl", which suits low rates of sale, or "hoeffding".
     """
 
     _kernels = Kernels(_choose, _learn)
@@ -156,15 +157,16 @@ class HCT(CompiledAgent):
         self,
         setting: Setting,
         rng: np.random.Generator,
-        exploration: float = 0.1,
-        nu: float = 0.35,
+        exploration: float = 0.14,
+        nu: float = 0.5,
         rho: float = 0.7,
-        cut_weight: float = 0.25,
+        cut_weight: float = 0.125,
+        bound: str = "kl",
     ) -> None:
         nu = as_positive("nu", nu)
         if not 0 < as_number("rho", rho) < 1:
             raise ValueError(f"rho must lie strictly between 0 and 1, not {rho!r}")
-        cells = make_cells(setting, cut_weight)
+        cells = make_cells(setting, cut_weight, bound)
         state = _HCTState(
             cells,
             nodes=np.zeros(cells.rows.size, _NODE),

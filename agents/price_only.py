@@ -83,11 +83,12 @@ class PriceUCB1(CompiledAgent):
 
     Args:
         advertising: "none" says nothing about quality, and "full" reveals it.
-        prices: The size of the grid; by default 4 (T / ln T)^⅓, a tuned multiple.
+        prices: The size of the grid; by default 2.8 (T / ln T)^⅓, a tuned multiple.
         exploration: Scales the confidence radius √(2 ln T / n). The default is tuned; the proof needs 1.
     """
 
     _kernels = Kernels(_choose_by_index, _learn_index)
+    _bound = "hoeffding"
 
     def __init__(
         self,
@@ -95,12 +96,36 @@ class PriceUCB1(CompiledAgent):
         rng: np.random.Generator,
         advertising: str = "none",
         prices: int | None = None,
-        exploration: float = 0.1,
+        exploration: float = 0.07,
     ) -> None:
         fixed = _fixed_advertising(setting, advertising)
-        grid = _price_grid(setting, fixed, grid_size("prices", prices, setting.horizon, 4, 1 / 3))
-        state = _PriceUCB1State(fixed, make_ucb1(grid, exploration, setting.horizon))
+        grid = _price_grid(setting, fixed, grid_size("prices", prices, setting.horizon, 2.8, 1 / 3))
+        state = _PriceUCB1State(fixed, make_ucb1(grid, exploration, setting.horizon, self._bound))
         super().__init__(setting, rng, state, most_means=fixed.means.size)
+
+
+class PriceKLUCB(PriceUCB1):
+    """`price-ucb1` with Kullback-Leibler bounds, which suit shops where few visitors buy.
+
+    Args:
+        advertising: "none" says nothing about quality, and "full" reveals it.
+        prices: The size of the grid; by default 8 (T / ln T)^⅓, a tuned multiple.
+        exploration: After n tries, the divergence allowed is its square times 4 ln T / n. It is tuned.
+    """
+
+    _bound = "kl"
+
+    def __init__(
+        self,
+        setting: Setting,
+        rng: np.random.Generator,
+        advertising: str = "none",
+        prices: int | None = None,
+        exploration: float = 0.07,
+    ) -> None:
+        super().__init__(
+            setting, rng, advertising, grid_size("prices", prices, setting.horizon, 8, 1 / 3), exploration
+        )
 
 
 class _PriceThompsonState(NamedTuple):

@@ -52,10 +52,11 @@ class SlidingUCB(CompiledAgent):
     """`grid-ucb` that counts only its latest outcomes. The defaults are tuned.
 
     Args:
-        window: How many it counts; by default 8 √(T ln T).
-        prices: The number of prices for each cut; by default 2.8 (T / ln T)^¼.
-        cuts: The number of cuts, silence among them; by default 0.35 (T / ln T)^¼.
+        window: How many it counts; by default 11.2 √(T ln T).
+        prices: The number of prices for each cut; by default 4 (T / ln T)^¼.
+        cuts: The number of cuts, silence among them; by default 0.5 (T / ln T)^¼.
         exploration: Scales the confidence radius √(2 ln window / n).
+        bound: "kl", which suits low rates of sale, or "hoeffding".
     """
 
     _kernels = Kernels(_choose, _learn)
@@ -68,13 +69,14 @@ class SlidingUCB(CompiledAgent):
         prices: int | None = None,
         cuts: int | None = None,
         exploration: float = 0.1,
+        bound: str = "kl",
     ) -> None:
         horizon = setting.horizon
         if window is None:
-            window = min(math.ceil(8 * math.sqrt(horizon * math.log(max(horizon, 2)))), _LONGEST_WINDOW)
+            window = min(math.ceil(11.2 * math.sqrt(horizon * math.log(max(horizon, 2)))), _LONGEST_WINDOW)
         window = as_whole("window", window, most=_LONGEST_WINDOW)
-        prices = grid_size("prices", prices, horizon, 2.8, 1 / 4)
-        grid = make_grid(setting, prices, grid_size("cuts", cuts, horizon, 0.35, 1 / 4))
-        bandit = make_ucb1(grid.prices, exploration, min(window, horizon))
+        prices = grid_size("prices", prices, horizon, 4, 1 / 4)
+        grid = make_grid(setting, prices, grid_size("cuts", cuts, horizon, 0.5, 1 / 4))
+        bandit = make_ucb1(grid.prices, exploration, min(window, horizon), bound)
         state = _SlidingState(grid, bandit, np.zeros(window, _SEEN), np.zeros(1, np.int64))
         super().__init__(setting, rng, state, most_means=2)

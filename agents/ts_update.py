@@ -90,8 +90,8 @@ class TSUpdate(CompiledAgent):
     """Thompson sampling with limited stock, on a grid of prices and pass/fail cuts.
 
     Args:
-        prices: The number of prices for each cut; by default 2.8 (T / ln T)^¼, a tuned multiple.
-        cuts: The number of cuts; by default 0.35 (T / ln T)^¼, likewise. With 1 it never advertises.
+        prices: The number of prices for each cut; by default 1.4 (T / ln T)^¼, a tuned multiple.
+        cuts: The number of cuts; by default 0.7 (T / ln T)^¼, likewise. With 1 it never advertises.
         hold: A draw is kept for up to this share of the rounds so far or left, which makes long runs quick.
             With 0, the published algorithm, every round has its own draw.
     """
@@ -106,8 +106,8 @@ class TSUpdate(CompiledAgent):
         cuts: int | None = None,
         hold: float = 0.002,
     ) -> None:
-        prices = grid_size("prices", prices, setting.horizon, 2.8, 1 / 4)
-        grid = make_grid(setting, prices, grid_size("cuts", cuts, setting.horizon, 0.35, 1 / 4))
+        prices = grid_size("prices", prices, setting.horizon, 1.4, 1 / 4)
+        grid = make_grid(setting, prices, grid_size("cuts", cuts, setting.horizon, 0.7, 1 / 4))
         now, arms = np.zeros(1, _NOW), grid.prices.size
         now["left"], now["stock"] = setting.horizon, UNLIMITED if setting.stock is None else setting.stock
         shut_off = int(np.argmax(grid.prices * (grid.cuts == 0)))

@@ -22,7 +22,7 @@ from persuasion_gym._for_agents import (
     kernel,
 )
 
-from ._arms.cells import Cells, can_halve, diameter, halve, make_cells, revenue_bound
+from ._arms.cells import Cells, assess, can_halve, diameter, halve, make_cells
 from ._arms.heap import make_heap, push, reindex
 from ._arms.pass_fail import write_cut
 from ._arms.ucb1 import first_radius
@@ -48,28 +48,21 @@ def _learn(state: _ZoomingState, arm: int, outcome: Sale) -> None:
     cells, active = state.cells, state.cells.used[0]
     cells.rows[arm].tries += 1
     cells.rows[arm].sales += purchased
-    while _spread(state, arm) > _radius(state, arm) and can_halve(cells, arm):
+    # A cell at a price of 0 that sells would be halved for ever, so one half has to wait for the next round.
+    while (
+        _assess(state, arm)[1] < 0 and can_halve(cells, arm) and not (cells.by_kl and cells.used[0] > active)
+    ):
         halve(cells, arm)
-    reindex(state.heap, active, arm, _index(state, arm))
+    reindex(state.heap, active, arm, _assess(state, arm)[0])
     for activated in range(active, cells.used[0]):
-        push(state.heap, activated, _index(state, activated))
+        push(state.heap, activated, _assess(state, activated)[0])
 
 
 @kernel
-def _radius(state: _ZoomingState, arm: int) -> float:
-    return state.first_radius / math.sqrt(state.cells.rows[arm].tries + 1)
-
-
-@kernel
-def _spread(state: _ZoomingState, arm: int) -> float:
-    """By how much the best offer in an arm's cell may beat the arm."""
-    return state.lipschitz * diameter(state.cells, arm)
-
-
-@kernel
-def _index(state: _ZoomingState, arm: int) -> float:
-    """The paper's mean plus twice the radius, with each of the two radii cut to what it stands for."""
-    return revenue_bound(state.cells, arm, _radius(state, arm)) + _spread(state, arm)
+def _assess(state: _ZoomingState, arm: int) -> tuple[float, float]:
+    """The index is the paper's mean plus twice the radius, with each of the two cut to what it stands for."""
+    radius = state.first_radius / math.sqrt(state.cells.rows[arm].tries + 1)
+    return assess(state.cells, arm, radius, state.lipschitz * diameter(state.cells, arm))
 
 
 class Zooming(CompiledAgent):
@@ -79,6 +72,7 @@ class Zooming(CompiledAgent):
         exploration: Scales the confidence radius √(2 ln T / (n + 1)); the proof needs 1.
         lipschitz: How fast revenue, as a share of the top price, is taken to rise across the square.
         cut_weight: The length of the square's side of cuts, where that of prices is 1. At most 1.
+        bound: "kl", which suits low rates of sale, or "hoeffding".
     """
 
     _kernels = Kernels(_choose, _learn)
@@ -87,11 +81,12 @@ class Zooming(CompiledAgent):
         self,
         setting: Setting,
         rng: np.random.Generator,
-        exploration: float = 0.1,
-        lipschitz: float = 0.5,
-        cut_weight: float = 0.25,
+        exploration: float = 0.14,
+        lipschitz: float = 0.7,
+        cut_weight: float = 0.5,
+        bound: str = "kl",
     ) -> None:
-        cells = make_cells(setting, cut_weight)
+        cells = make_cells(setting, cut_weight, bound)
         heap = make_heap(np.zeros(cells.rows.size))
         radius = first_radius(exploration, setting.horizon)
         state = _ZoomingState(cells, heap, radius, as_positive("lipschitz", lipschitz))

@@ -1,6 +1,6 @@
 """A policy that sees its history beats the best one that does not.
 
-It needs the `rl` extra, and a few minutes.
+It needs the `rl` extra, and a minute.
 
 Each episode is in one of two towns, and the seller is not told which. With no history, nothing tells the
 rounds apart, so no policy earns more than the best single offer for the two towns' buyers mixed.
@@ -89,7 +89,7 @@ def share_without_history():
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--steps", type=int, default=1_000_000)
+    parser.add_argument("--steps", type=int, default=300_000)
     share = share_of_best(train(parser.parse_args().steps))
     print(f"With its history, the trained policy earns {share:.1f}% of the best.")
     print(f"With none, no policy earns more than {share_without_history():.1f}%.")

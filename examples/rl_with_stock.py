@@ -1,4 +1,4 @@
-"""A policy that watches its stock beats every fixed offer. It needs the `rl` extra, and a few minutes.
+"""A policy that watches its stock beats every fixed offer. It needs the `rl` extra, and a minute.
 
 There are 10 units for 50 collectors. The best fixed offer earns 92.1% of what the best seller does.
 """
@@ -59,5 +59,5 @@ def share_of_best(model, episodes=2000):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--steps", type=int, default=1_000_000)
+    parser.add_argument("--steps", type=int, default=300_000)
     print(f"The trained policy earns {share_of_best(train(parser.parse_args().steps)):.1f}% of the best.")

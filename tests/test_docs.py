@@ -33,3 +33,9 @@ def test_the_paper_map_names_real_tests():
     sources = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "tests").rglob("test_*.py"))
     assert named
     assert named <= set(re.findall(r"def (test_\w+)", sources))
+
+
+def test_the_tutorial_shows_the_example_that_is_tested():
+    example = (ROOT / "examples" / "optimist.py").read_text(encoding="utf-8")
+    learner = example[example.index("class Optimist") : example.index("if __name__")]
+    assert learner in (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")

@@ -34,9 +34,9 @@ def rl_with_memory(printed):
     assert with_history > without
 
 
-def tune_baselines(printed):
+def tune(printed):
     *tried, verdict = printed.splitlines()
-    winner = min(tried, key=lambda line: percentages(line)[0] * percentages(line)[1])
+    winner = min(tried, key=lambda line: percentages(line)[0])
     assert len(tried) >= 3
     assert verdict.endswith(re.search(r"{.*}", winner)[0])
 
@@ -59,7 +59,7 @@ CHECKS = {
         optimist,
         rl_with_stock,
         rl_with_memory,
-        tune_baselines,
+        tune,
         judge_on_random_markets,
         regret_against_qualities,
     )
@@ -68,11 +68,9 @@ CHECKS = {
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("*.py")))
 def test_example(name, capsys, monkeypatch, tmp_path):
-    arguments = []
     if name.startswith("rl_"):
         pytest.importorskip("stable_baselines3")
-        arguments = ["--steps", "300000"]
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "argv", [name, *arguments])
+    monkeypatch.setattr(sys, "argv", [name])
     runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
     CHECKS[name](capsys.readouterr().out)

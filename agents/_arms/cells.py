@@ -4,6 +4,7 @@ The arm is the cell's lowest corner. Revenue rises gently with the price but can
 only the lowest price of a cell bounds what the others earn. It also makes silence an arm.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from persuasion_gym import Setting
 from persuasion_gym._for_agents import Ints, Records, as_number, kernel, record_type
 
 from .pass_fail import Square, has_one_quality, make_square, price_at
-from .ucb1 import sale_bound
+from .ucb1 import is_kl, sale_bound
 
 _MOST_CELLS = 2**15  # Past this, the arms that there are play on.
 _LEAST_WIDTH = 2.0**-30
@@ -33,15 +34,22 @@ class Cells(NamedTuple):
     rows: Records
     used: Ints  # One entry: how many rows are in use.
     cut_weight: float  # The length of the square's side of cuts, where that of markups is 1.
+    by_kl: bool
 
 
-def make_cells(setting: Setting, cut_weight: float) -> Cells:
+def make_cells(setting: Setting, cut_weight: float, bound: str) -> Cells:
     """One cell, the whole square."""
     if not 0 <= as_number("cut_weight", cut_weight) <= 1:
         raise ValueError(f"cut_weight must be between 0 and 1, not {cut_weight!r}")
     square, rows = make_square(setting), np.zeros(_MOST_CELLS, _CELL)
     rows[0]["width"], rows[0]["height"], rows[0]["price"] = 1, 1, price_at(square, 0.0, 0.0)
-    return Cells(square, rows, np.ones(1, np.int64), 0.0 if has_one_quality(setting) else float(cut_weight))
+    return Cells(
+        square,
+        rows,
+        np.ones(1, np.int64),
+        0.0 if has_one_quality(setting) else float(cut_weight),
+        is_kl(bound),
+    )
 
 
 @kernel
@@ -50,10 +58,21 @@ def diameter(cells: Cells, number: int) -> float:
 
 
 @kernel
-def revenue_bound(cells: Cells, number: int, radius: float) -> float:
-    """An upper bound on what a cell's arm earns, as a share of the top price."""
+def assess(cells: Cells, number: int, radius: float, spread: float) -> tuple[float, float]:
+    """A bound on revenue in a cell, as a share of the top price; and how far its doubt exceeds its `spread`.
+
+    Hoeffding's bound takes revenue to vary by the spread. The other takes the price to, so that it is free
+    of the scale of sales: higher prices than the arm's sell no more often than it does.
+    """
     cell = cells.rows[number]
-    return cell.price / cells.square.top_price * sale_bound(cell.sales, cell.tries, radius)
+    price, sales = (
+        cell.price / cells.square.top_price,
+        sale_bound(cell.sales, cell.tries, radius, cells.by_kl),
+    )
+    if not cells.by_kl:
+        return price * sales + spread, radius - spread
+    doubt = radius * math.sqrt(2 * sales)  # The radius at this rate.
+    return (price + spread) * sales, (price + 2 * spread) * doubt - spread * sales
 
 
 @kernel

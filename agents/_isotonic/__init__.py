@@ -1,1 +1,1 @@
-"""The parts of `isotonic-ucb`: its evidence, its curves, its bounds and its search for an offer."""
+"""The parts of `isotonic-ucb`: its curves, its search for an offer, and what it does in scenarios."""

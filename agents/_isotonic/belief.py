@@ -1,5 +1,6 @@
 """From the evidence on one demand curve to an optimistic index."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,11 +8,11 @@ import numpy as np
 from persuasion_gym._for_agents import Floats, Records, kernel
 
 from .._shared.draws import uniform
+from .._shared.evidence import accumulate, make_evidence
+from .._shared.window_bounds import count_windows, write_window_bounds
 from .curve_sampler import CurveChain, advance, make_chain
 from .curves import write_curve
-from .evidence import accumulate, make_evidence
 from .residuals import add_residuals
-from .window_bounds import write_window_bounds
 
 _LATE_CONFIDENCE = 3.0  # By the horizon, the evidence counts this many times extra.
 
@@ -50,7 +51,9 @@ def draw_index(belief: Belief, tuning: Tuning, seen: int, elapsed: float, index:
     """
     curve = belief.curve
     accumulate(belief.evidence)
-    write_window_bounds(belief.evidence, belief.horizon, tuning.proven, index)
+    # With a union over windows and numbers of tries, all proven bounds hold with probability 1 - 1/T.
+    level = math.log(count_windows(len(index))) + 2 * math.log(belief.horizon) if tuning.proven else 0.0
+    write_window_bounds(belief.evidence, belief.horizon, level, index)
     if tuning.optimism == 1:
         return
     # What is learned late has few rounds left in which to pay, so exploration winds down.

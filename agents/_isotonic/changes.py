@@ -13,9 +13,9 @@ import numpy as np
 from persuasion_gym._for_agents import Floats, Records, first_at_least, kernel, record_type
 
 from .._shared.draws import uniform
+from .._shared.evidence import accumulate, clear, make_evidence, record
+from .._shared.window_bounds import write_window_bounds
 from .desk import Desk
-from .evidence import accumulate, clear, make_evidence, record
-from .window_bounds import write_window_bounds
 
 _STRETCHES = 16
 _ODDS = (1.4, 3.0, 15.0)  # The changes looked for, as factors on the odds of a sale.
@@ -51,8 +51,8 @@ def make_watch(points: int, horizon: int) -> Watch:
 @kernel
 def renew_bounds(watch: Watch, desk: Desk) -> None:
     accumulate(watch.mirrored)
-    write_window_bounds(desk.belief.evidence, desk.belief.horizon, False, watch.upper)
-    write_window_bounds(watch.mirrored, desk.belief.horizon, False, watch.refusals)
+    write_window_bounds(desk.belief.evidence, desk.belief.horizon, 0.0, watch.upper)
+    write_window_bounds(watch.mirrored, desk.belief.horizon, 0.0, watch.refusals)
 
 
 @kernel

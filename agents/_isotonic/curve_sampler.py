@@ -12,8 +12,8 @@ import numpy as np
 from persuasion_gym._for_agents import Ints, Records, kernel
 
 from .._shared.draws import jitter, make_stream, uniform
+from .._shared.evidence import BOUGHT, moments
 from .curves import KNOT, fit_piece, is_falling, slope_of
-from .evidence import BOUGHT, moments
 
 _MOST_KNOTS = 128
 _MOVES_PER_DRAW = 400

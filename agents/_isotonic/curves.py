@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from persuasion_gym._for_agents import Floats, Records, kernel, record_type
 
-from .evidence import BOUGHT, REFUSED, moments
+from .._shared.evidence import BOUGHT, REFUSED, moments
 
 # `fit` is the log-likelihood of the evidence on the piece that ends at the knot.
 KNOT = record_type(point="i8", height="f8", flat="i8", fit="f8")

@@ -8,9 +8,9 @@ import numpy as np
 from persuasion_gym import Finite, Setting
 from persuasion_gym._for_agents import Floats, Records, Sale, kernel, record_type
 
+from .._shared.evidence import record
 from .belief import Belief, Tuning, draw_index, make_belief
 from .curve_sampler import CurveChain
-from .evidence import record
 from .offer_search import OfferSearch, make_search, point_below, point_tested, read_index, write_best_offer
 
 EPOCH_SHARE = 0.02  # An offer stands for at most this share of the rounds so far.

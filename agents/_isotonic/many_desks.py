@@ -8,9 +8,9 @@ from persuasion_gym import Setting
 from persuasion_gym._for_agents import UNLIMITED, Choice, Floats, Kernels, Records, Sale, kernel, record_type
 
 from .._shared.draws import make_stream
+from .._shared.evidence import BOUGHT, REFUSED, clear
 from .belief import Belief, draw_index, make_belief
 from .desk import Desk, desk_at, is_due, note_logged, note_sale, post_offer, rethink, show_offer, stacked
-from .evidence import BOUGHT, REFUSED, clear
 from .offer_search import read_index
 from .pacing import longest_hold, make_clock, set_cost
 from .shifts import Shifts, draw_shifts, list_tested, make_shifts, misfit, offset_of

@@ -2,7 +2,7 @@
 
 from persuasion_gym._for_agents import Floats, Records, kernel
 
-from .evidence import BOUGHT, count, tries_in
+from .._shared.evidence import BOUGHT, count, tries_in
 
 _WINDOWS = 256  # A window is this many times narrower than the range of types.
 

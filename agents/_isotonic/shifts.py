@@ -14,7 +14,7 @@ from persuasion_gym import Setting
 from persuasion_gym._for_agents import Floats, Ints, Records, kernel, record_type
 
 from .._shared.draws import jitter, uniform
-from .evidence import BOUGHT, REFUSED
+from .._shared.evidence import BOUGHT, REFUSED
 
 _SLOPE_PRIOR = 0.15  # The expected spread of the shifts, as a share of the range of types.
 _LEAST_SPREAD = 0.25

@@ -29,10 +29,10 @@ def compare(
     """Run every agent on every market, at every horizon, and return the table in `summary.csv`.
 
     Args:
-        agents: Classes, `functools.partial`s of them, or strings such as `"ucb(epsilon=0.1)"`,
+        agents: Classes, each perhaps in a `functools.partial`, or strings such as `"ucb(epsilon=0.1)"`,
             `"my_file.py:Mine"`, `"my.module:Mine"`.
-        markets: Anything that `load_market` takes, a list of such, or a dict from names to `Market`s
-            and `Scenario`s. With neither these nor suites, the core markets.
+        markets: Anything that `load_market` takes, a list of such, or a dict from names to markets
+            and scenarios. With neither these nor suites, the core markets.
         horizons: The rounds in a run. By default 100,000, or a suite's own number.
         seeds: How many runs of each; seed k gives every agent the same buyers.
         jobs: Worker processes on this machine. None is one for each core.

@@ -26,7 +26,7 @@ class Agent:
     """The environment that `simulate` gives to `run`."""
 
     env_kwargs: Mapping[str, Any] = MappingProxyType({})
-    """Arguments for that environment, such as `{"signals": 2}`. The class or the constructor may set them."""
+    """Arguments for that environment, such as `dict(signals=2)`. The class or constructor may set them."""
 
     def __init__(self, setting: Setting, rng: np.random.Generator) -> None:
         self.setting = setting

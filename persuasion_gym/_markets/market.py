@@ -124,6 +124,7 @@ def _as_range(source: Sequence[float]) -> tuple[float, float]:
     ends = as_numbers("type_range", source).tolist()
     if len(ends) != 2 or ends[0] >= ends[1]:
         raise ValueError(f"type_range must be a low and a higher number, not {source!r}")
+    require_ordinary_size("type_range", ends)
     return ends[0], ends[1]
 
 

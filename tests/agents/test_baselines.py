@@ -14,7 +14,7 @@ from persuasion_agents._arms.pass_fail import make_square, price_at, write_cut
 from persuasion_agents._shared.draws import beta, make_stream
 
 SEARCHERS = ["grid-ucb", "zooming", "hct"]
-PRICERS = ["price-ucb1", "price-thompson"]
+PRICERS = ["price-ucb1", "price-kl-ucb", "price-thompson"]
 BASELINES = ["random", *PRICERS, *SEARCHERS]
 
 
@@ -78,7 +78,11 @@ def test_random_offers_are_uniform_and_unrelated_to_the_buyers():
     ("name", "params", "arms"),
     [
         ("price-ucb1", {"prices": 8}, [(i / 8, 0.0) for i in range(8)]),
-        ("grid-ucb", {"prices": 5, "cuts": 3}, [(i / 5, j / 3) for i in range(5) for j in range(3)]),
+        (
+            "grid-ucb",
+            {"prices": 5, "cuts": 3, "bound": "hoeffding"},
+            [(i / 5, j / 3) for i in range(5) for j in range(3)],
+        ),
     ],
 )
 def test_ucb1_plays_the_arm_that_a_naive_recomputation_ranks_first(name, params, arms):
@@ -125,7 +129,9 @@ def test_holding_a_draw_costs_thompson_little():
 
 def test_zooming_keeps_the_square_covered_and_plays_the_highest_index():
     market = pg.load_market("bimodal")
-    agent = pg.make_agent("zooming", market.setting(2000), exploration=0.1, lipschitz=0.5, cut_weight=0.5)
+    agent = pg.make_agent(
+        "zooming", market.setting(2000), exploration=0.1, lipschitz=0.5, cut_weight=0.5, bound="hoeffding"
+    )
     cells = agent._state.cells
     for offer, _ in play(agent, market, 2000):
         arms = cells.rows[: cells.used[0]]
@@ -179,7 +185,9 @@ def test_hct_plays_what_a_plain_transcription_does(market_name):
     params = {"exploration": PlainNode.C, "nu": PlainNode.NU, "rho": PlainNode.RHO, "cut_weight": 1}
     root, depths = PlainNode(setting), set()
     root.expand()
-    for t, (offer, sold) in enumerate(play(pg.make_agent("hct", setting, **params), market, 1200), start=1):
+    for t, (offer, sold) in enumerate(
+        play(pg.make_agent("hct", setting, bound="hoeffding", **params), market, 1200), start=1
+    ):
         node = root
         while node.children and (node is root or node.has_tau_tries(t)):
             node = max(node.children, key=lambda child: child.b_value(t))
@@ -195,7 +203,8 @@ def test_hct_plays_what_a_plain_transcription_does(market_name):
 @pytest.mark.parametrize("advertising", ["none", "full"])
 def test_price_only_learners_near_the_best_that_their_advertising_allows(name, advertising):
     market = pg.load_market("bimodal")  # Smooth demand, so that the grid's step costs little.
-    run = pg.simulate(name, market, 200_000, advertising=advertising)
+    params = {"exploration": 0.2} if name == "price-kl-ucb" else {}  # Its tuned default can settle early.
+    run = pg.simulate(name, market, 200_000, advertising=advertising, **params)
     assert 0.96 < run.revenue / run.rounds / market.optimum(advertising).revenue < 1 + 1e-5
 
 

@@ -74,7 +74,7 @@ def test_rl_learners_lose_under_two_thirds_of_what_random_does(name):
 @pytest.mark.parametrize("label", MARKETS)
 def test_offers_are_feasible_for_any_prior_and_any_buyers(name, label):
     market, rng = MARKETS[label], np.random.default_rng(0)
-    if name == "ucb" and not isinstance(market.prior, pg.Finite):
+    if name in ("ucb", "window-ucb") and not isinstance(market.prior, pg.Finite):
         with pytest.raises(ValueError, match="pooling-ucb"):
             pg.make_agent(name, market.setting(300))
         return

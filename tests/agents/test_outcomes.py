@@ -136,7 +136,15 @@ def test_isotonic_ucb_learns_from_a_rounded_log(market):
     assert percent(env, market) < min(5, alone / 2)
 
 
-@pytest.mark.parametrize("name", [name for name in AGENTS if name != "isotonic-ucb"])
+def test_the_gaussian_process_learns_from_a_log():
+    other, env = start("random", "uniform", 4000)
+    agent, market = pg.make_agent("monotone-gp", other.setting, 0), pg.load_market("uniform")
+    for outcome in sell(other, env, 4000):
+        agent.update(rounded(outcome))
+    assert market.revenue(agent.act()) >= 0.97 * market.optimum().revenue
+
+
+@pytest.mark.parametrize("name", [name for name in AGENTS if name not in ("isotonic-ucb", "monotone-gp")])
 @pytest.mark.parametrize("offers", [0, 3])
 def test_the_others_say_that_they_cannot_learn_from_a_log(name, offers):
     agent = pg.make_agent(name, SETTING, 0)

@@ -29,14 +29,17 @@ _AGENT_MARKETS = ("collectors", "multiplicative", "five-grades", "lower-bound", 
 AGENTS = {
     "isotonic-ucb": [{}, {"bounds": "proven"}],
     "ucb": [{}, {"epsilon": 0.25}],
+    "window-ucb": [{}],
+    "monotone-gp": [{"hold": 0.3}],
+    "price-kl-ucb": [{}],
     "pooling-ucb": [{}],
     "price-ucb1": [{}, {"advertising": "full"}],
     "price-thompson": [{}, {"advertising": "full", "hold": 0}],
-    "grid-ucb": [{}],
+    "grid-ucb": [{}, {"bound": "hoeffding"}],
     "ts-update": [{}],
     "sliding-ucb": [{"window": 1000}],
-    "zooming": [{}],
-    "hct": [{}],
+    "zooming": [{}, {"bound": "hoeffding", "exploration": 0.1, "lipschitz": 0.5, "cut_weight": 0.25}],
+    "hct": [{}, {"bound": "hoeffding", "exploration": 0.1, "nu": 0.35, "rho": 0.7, "cut_weight": 0.25}],
     "random": [{}],
 }
 
@@ -96,7 +99,7 @@ def simulator_numbers(name):
 def agent_numbers(agent):
     numbers = {}
     for params in AGENTS[agent]:
-        for name in [*_AGENT_MARKETS[: 4 if agent == "ucb" else None], *pg.scenario_names()]:
+        for name in [*_AGENT_MARKETS[: 4 if agent in ("ucb", "window-ucb") else None], *pg.scenario_names()]:
             run = pg.simulate(agent, MARKETS[name], 5000, seed=1, **params)
             numbers[f"{name} {params}"] = [run.regret, run.reward, *_summary(run.curve_regret)]
     return numbers

@@ -6,9 +6,9 @@ from scipy import optimize, special
 import persuasion_gym as pg
 from persuasion_agents._isotonic.curve_sampler import advance, make_chain
 from persuasion_agents._isotonic.curves import KNOT, fit_piece, write_curve
-from persuasion_agents._isotonic.evidence import accumulate, make_evidence
 from persuasion_agents._isotonic.offer_search import make_search, read_index, write_best_offer
-from persuasion_agents._isotonic.window_bounds import write_window_bounds
+from persuasion_agents._shared.evidence import accumulate, make_evidence
+from persuasion_agents._shared.window_bounds import write_window_bounds
 
 
 def evidence_of(sales, tries):
@@ -34,7 +34,7 @@ def test_window_bounds_match_a_naive_recomputation():
 
     own = [min(bound(max(x + 1 - 2**k, 0), x) for k in range(7)) if tries[x] else 1 for x in range(33)]
     index = np.zeros(33)
-    write_window_bounds(evidence_of(sales, tries), horizon, False, index)
+    write_window_bounds(evidence_of(sales, tries), horizon, 0.0, index)
     assert index == pytest.approx(np.minimum.accumulate(own), abs=1e-6)
 
 

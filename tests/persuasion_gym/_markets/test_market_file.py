@@ -74,7 +74,7 @@ def test_a_scipy_argument_may_be_infinite():
         ({"prior": COIN}, "types is missing"),
         (spec(max_prize=2), "Did you mean 'max_price'?"),
         (spec(Prior=COIN), "prior is given twice"),
-        (spec(format=2, novelty=1), "format is 2, but this release reads up to 1"),
+        (spec(format=3, novelty=1), "format is 3, but this release reads up to 2"),
         (spec(format="one"), "format must be"),
         (spec(valuation="aditive"), "Did you mean 'additive'?"),
         (spec(valuation=[0, -1, 1, 0]), "valuation must be increasing in type"),
@@ -151,7 +151,8 @@ def test_a_missing_or_huge_file_is_refused(tmp_path):
 
 @st.composite
 def finites(draw):
-    weights = draw(st.dictionaries(st.floats(0, 1), st.integers(1, 99), min_size=1, max_size=5))
+    values = st.just(0.0) | st.floats(1e-99, 1)  # Smaller ones are refused, as tested below.
+    weights = draw(st.dictionaries(values, st.integers(1, 99), min_size=1, max_size=5))
     return pg.Finite(list(weights), np.array(list(weights.values())) / sum(weights.values()))
 
 
@@ -205,6 +206,7 @@ def test_a_damaged_file_gives_a_sound_market_or_a_value_error(tmp_path_factory, 
     [
         ({"max_price": 1e-320}, "max_price reaches .* out of range"),
         ({"prior": {"values": [1e308, -1e308], "probs": [0.5, 0.5]}}, "prior: values reaches"),
+        ({"prior": {"values": [1e-133], "probs": [1]}}, "prior reaches"),
         ({"valuation": [0, 1e308, 1, 0]}, "valuation reaches"),
         ({"valuation": [0, 1e-320, 1, 0]}, "slope in type reaches"),
         ({"types": {"scipy": "nbinom", "args": [0.4, 1e-320]}}, "an argument of types reaches"),
