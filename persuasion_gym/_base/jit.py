@@ -15,6 +15,7 @@ import numba
 import numpy as np
 
 from .kernel_cache import cache_in
+from .linking import make_dispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -64,7 +65,7 @@ class _PythonRecord(np.void):  # type: ignore[misc]
 def _compile(function: Function, fingerprint: str, *, allocates: bool) -> Function:
     if numba.config.DISABLE_JIT:  # Compiled code overflows and divides by zero without a word.
         return cast(Function, np.errstate(all="ignore")(function))
-    dispatcher = numba.njit(_nrt=allocates, error_model="numpy")(function)
+    dispatcher = make_dispatcher(function, allocates)
     cache_in(fingerprint, dispatcher)
     return cast(Function, dispatcher)
 
