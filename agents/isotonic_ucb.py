@@ -61,10 +61,10 @@ class IsotonicUCB(CompiledAgent):
     Args:
         bounds: "tuned", or "proven" for confidence bounds that all hold with probability 1 - 1/T.
         optimism: How far the index is lifted from the drawn curve (0) to the confidence bounds (1).
-            At 1 the index is those bounds alone. By default 0.15, or 1 with proven bounds.
+            At 1 the index is those bounds alone. By default 0.12, or 1 with proven bounds.
         probes: The share of offers chosen with a greater lift, drawn at random up to 1.
-        knots: How many inner knots the prior expects of a curve.
-        flat_share: The prior chance that a piece of it is flat, after an atom of buyers.
+        knots: The prior expects one segment of buyers, and another for every two knots.
+        flat_share: The prior chance that a segment is an atom, which leaves the curve flat on either side.
         roughness: How far demand is expected to stray locally from the drawn curve.
         patience: An offer is dropped once its sales are this many standard deviations below the index's.
         wind_down: How far exploration fades as the horizon nears, from 0 (not at all) to 1.
@@ -80,17 +80,17 @@ class IsotonicUCB(CompiledAgent):
         rng: np.random.Generator,
         bounds: str = "tuned",
         optimism: float | None = None,
-        probes: float = 0.05,
+        probes: float = 0.0,
         knots: float = 6.0,
-        flat_share: float = 0.15,
-        roughness: float = 0.015,
-        patience: float = 1.5,
+        flat_share: float = 0.35,
+        roughness: float = 0.008,
+        patience: float = 1.2,
         wind_down: float = 1.0,
         steps: int | None = None,
     ) -> None:
         proven = as_choice("bounds", bounds, ("tuned", "proven")) == "proven"
         if optimism is None:
-            optimism = 1.0 if proven else 0.15
+            optimism = 1.0 if proven else 0.12
         most_steps = min(_MOST_STEPS, _MOST_POINTS_IN_ALL // (setting.contexts or 1))
         if steps is None:  # Bounds alone rule out one point at a time, so they need a coarser grid.
             fine, coarse = 8 * math.sqrt(setting.horizon), 2 * setting.horizon ** (1 / 3)

@@ -67,9 +67,8 @@ def start_probe_if_due(watch: Watch, desk: Desk) -> None:
     if now.seen < now.next_probe or is_probing(watch):
         return
     change = 0.03 * 25 ** uniform(stream) if uniform(stream) < 0.7 else -0.1 - 0.5 * uniform(stream)
-    wanted = desk.epoch[0].price * (1 + change) / search.price_step
-    level = first_at_least(search.levels, wanted) - (change < 0)
-    now.probe = search.levels[min(max(level, 1), len(search.levels) - 1)] * search.price_step
+    level = first_at_least(search.prices, desk.epoch[0].price * (1 + change)) - (change < 0)
+    now.probe = search.prices[min(max(level, 1), len(search.prices) - 1)]
     now.credit, now.next_probe = _PROBE_CREDIT, float(now.seen)
 
 

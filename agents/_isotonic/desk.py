@@ -13,8 +13,10 @@ from .belief import Belief, Tuning, draw_index, make_belief
 from .curve_sampler import CurveChain
 from .offer_search import OfferSearch, make_search, point_below, point_tested, read_index, write_best_offer
 
-EPOCH_SHARE = 0.02  # An offer stands for at most this share of the rounds so far.
+_HOLD = 0.12  # After t rounds, an offer stands for about this times t^¾ more, at most.
+_HEAP = 0.02  # A log that adds this share to the outcomes calls for a new draw.
 _MOST_EXTRA_DRAWS = 50
+_ROUGH_SEARCH = 2.0
 
 # The offer on show, and how far its sales have fallen short of what the index promised.
 _EPOCH = record_type(
@@ -36,11 +38,12 @@ class Desk(NamedTuple):
     means: Floats
     probs: Floats
     tuning: Tuning
-    batch: int
 
 
 def make_desk(setting: Setting, prior: Finite, steps: int, tuning: Tuning, rng: np.random.Generator) -> Desk:
-    belief = make_belief(steps + 1, -(-setting.horizon // max(setting.contexts, 1)), tuning, rng)
+    belief = make_belief(
+        steps + 1, -(-setting.horizon // max(setting.contexts, 1)), setting.batch, tuning, rng
+    )
     offer = np.zeros((2, prior.values.size))
     return Desk(
         belief,
@@ -49,7 +52,6 @@ def make_desk(setting: Setting, prior: Finite, steps: int, tuning: Tuning, rng: 
         offer[0],
         offer[1],
         tuning,
-        setting.batch,
     )
 
 
@@ -69,11 +71,21 @@ def rethink(desk: Desk, elapsed: float) -> None:
 
 
 @kernel
+def tolerance_of(desk: Desk) -> float:
+    """How far short of the best an offer may fall, which is less than a drawn curve can tell."""
+    return (
+        0.0
+        if desk.tuning.optimism == 1
+        else _ROUGH_SEARCH / math.sqrt(desk.epoch[0].round + desk.epoch[0].logged + 100)
+    )
+
+
+@kernel
 def post_offer(desk: Desk, cost: float, most_rounds: int) -> None:
     """Start an epoch with the best offer under the index."""
     epoch = desk.epoch[0]
-    epoch.price, epoch.count = write_best_offer(desk.search, cost, desk.means, desk.probs)
-    epoch.end = epoch.round + 1 + min(int(EPOCH_SHARE * epoch.round), most_rounds)
+    epoch.price, epoch.count = write_best_offer(desk.search, cost, tolerance_of(desk), desk.means, desk.probs)
+    epoch.end = epoch.round + 1 + min(int(_HOLD * (epoch.round + 50) ** 0.75), most_rounds)
     epoch.shortfall = epoch.variance = 0.0
 
 
@@ -82,7 +94,7 @@ def show_offer(desk: Desk, means: Floats, probs: Floats) -> tuple[float, int]:
     epoch = desk.epoch[0]
     for signal in range(epoch.count):
         means[signal], probs[signal] = desk.means[signal], desk.probs[signal]
-    epoch.round += desk.batch
+    epoch.round += desk.belief.batch
     return epoch.price, epoch.count
 
 
@@ -109,7 +121,7 @@ def note_logged(desk: Desk, critical_type: float, error: float, purchased: bool)
         record(desk.belief.evidence, point, purchased)
         epoch.logged += 1
         epoch.unread += 1
-        if epoch.unread > EPOCH_SHARE * (epoch.round + epoch.logged):
+        if epoch.unread > _HEAP * (epoch.round + epoch.logged):
             epoch.end = epoch.round
 
 
@@ -127,19 +139,20 @@ def stacked(parts: list[Any]) -> Any:
 def desk_at(desks: Desk, row: int) -> Desk:
     """One of the `stacked` desks."""
     b, c, s = desks.belief, desks.belief.chain, desks.search
-    chain = CurveChain(c.knots[row], c.trial[row], c.size[row], c.stream[row], c.expected_knots, c.flat_share)
-    belief = Belief(b.evidence[row], chain, b.curve[row], b.surprises[row], b.horizon)
+    chain = CurveChain(
+        c.segments[row], c.size[row], c.changes[row], c.bins[row], c.stream[row], c.one_more, c.atom_share
+    )
+    belief = Belief(b.evidence[row], chain, b.curve[row], b.surprises[row], b.horizon, b.batch)
     search = OfferSearch(
         s.valuation,
         s.tie,
-        s.lowest_type,
-        s.type_step,
-        s.price_step,
-        s.levels[row],
+        s.types[row],
+        s.prices[row],
         s.qualities[row],
         s.masses[row],
         s.demand[row],
         s.corners[row],
+        s.heights[row],
         s.sales[row],
         s.solved[row],
         s.corner_count[row],
@@ -149,6 +162,4 @@ def desk_at(desks: Desk, row: int) -> Desk:
         s.basis[row],
         s.work[row],
     )
-    return Desk(
-        belief, search, desks.epoch[row], desks.means[row], desks.probs[row], desks.tuning, desks.batch
-    )
+    return Desk(belief, search, desks.epoch[row], desks.means[row], desks.probs[row], desks.tuning)

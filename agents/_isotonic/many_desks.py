@@ -39,7 +39,7 @@ class ManyDesks(NamedTuple):
 def make_state(setting: Setting, desks: list[Desk], rng: np.random.Generator) -> ManyDesks:
     count, points, tuning = len(desks), desks[0].search.demand.size, desks[0].tuning
     model = make_shifts(setting, points, make_stream(rng))
-    common = make_belief(len(model.logs), setting.horizon, tuning._replace(knots=1.5 * tuning.knots), rng)
+    common = make_belief(len(model.logs), setting.horizon, 1, tuning._replace(knots=1.5 * tuning.knots), rng)
     return ManyDesks(
         stacked(desks),
         make_clock(setting),

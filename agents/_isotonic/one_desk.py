@@ -41,7 +41,7 @@ def _choose(state: OneDesk, means: Floats, probs: Floats) -> Choice:
         if state.watches:
             renew_bounds(watch, desk)
     price, count = show_offer(desk, means, probs)
-    now.left -= desk.batch
+    now.left -= desk.belief.batch
     if state.watches:
         start_probe_if_due(watch, desk)
     return watch.now[0].probe if is_probing(watch) else price, count, 0

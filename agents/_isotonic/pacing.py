@@ -6,7 +6,7 @@ from persuasion_gym import Setting
 from persuasion_gym._for_agents import UNLIMITED, Floats, Records, kernel, record_type
 
 from .._shared.draws import uniform
-from .desk import Desk, desk_at
+from .desk import Desk, desk_at, tolerance_of
 from .offer_search import best_level, sales_at
 
 _HALVINGS = 12
@@ -35,7 +35,7 @@ def set_cost(clock: Records, desks: Desk, visits: Floats) -> None:
     faster = _sales(desks, visits, 0.0) if pace < 1 else 0.0
     if faster <= pace:
         return
-    low, high, slower = 0.0, desks.search.levels[0, -1] * desks.search.price_step, 0.0
+    low, high, slower = 0.0, desks.search.prices[0, -1], 0.0
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
         sales = _sales(desks, visits, middle)
@@ -51,9 +51,7 @@ def _sales(desks: Desk, visits: Floats, cost: float) -> float:
     sales = buyers = 0.0
     for row in range(len(visits)):
         if visits[row] > 0:
-            search = desk_at(desks, row).search
-            sales, buyers = (
-                sales + visits[row] * sales_at(search, best_level(search, cost)),
-                buyers + visits[row],
-            )
+            desk = desk_at(desks, row)
+            sales += visits[row] * sales_at(desk.search, best_level(desk.search, cost, tolerance_of(desk)))
+            buyers += visits[row]
     return sales / buyers

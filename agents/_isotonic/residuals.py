@@ -1,4 +1,4 @@
-"""A local correction to a fitted demand curve, for steps too small to earn a knot, as in rounded bids."""
+"""A local correction to a fitted demand curve, for steps too small to earn a segment, as in rounded bids."""
 
 from persuasion_gym._for_agents import Floats, Records, kernel
 

@@ -7,7 +7,7 @@ from persuasion_gym._for_agents import Records, kernel, record_type
 REFUSED, BOUGHT = 0, 1
 
 # Column `purchased` of row i + 1 counts such outcomes at point i. The rest are sums over rows up to there.
-_TALLY = record_type(here="f8", count="f8", points="f8", squares="f8")
+_TALLY = record_type(here="f8", count="f8", points="f8")
 
 
 def make_evidence(points: int) -> Records:
@@ -27,14 +27,13 @@ def clear(evidence: Records) -> None:
 
 @kernel
 def accumulate(evidence: Records) -> None:
-    """Bring the running sums up to date; `count` and `moments` read those."""
+    """Bring the running sums up to date; `count` reads those."""
     for outcome in (REFUSED, BOUGHT):
-        total = points = squares = 0.0
+        total = points = 0.0
         for point in range(len(evidence) - 1):
             tally = evidence[point + 1, outcome]
             tally.count = total = total + tally.here
             tally.points = points = points + tally.here * point
-            tally.squares = squares = squares + tally.here * point * point
 
 
 @kernel
@@ -46,14 +45,3 @@ def count(evidence: Records, outcome: int, after: int, last: int) -> float:
 @kernel
 def tries_in(evidence: Records, after: int, last: int) -> float:
     return count(evidence, BOUGHT, after, last) + count(evidence, REFUSED, after, last)
-
-
-@kernel
-def moments(evidence: Records, outcome: int, after: int, last: int) -> tuple[float, float, float]:
-    """An outcome's count, and the mean and the variance of the points at which it was seen."""
-    start, end = evidence[after + 1, outcome], evidence[last + 1, outcome]
-    seen = end.count - start.count
-    if seen == 0:
-        return 0.0, float(last), 0.0
-    mean = (end.points - start.points) / seen
-    return seen, mean, max((end.squares - start.squares) / seen - mean * mean, 0.0)

@@ -8,10 +8,8 @@ import math
 
 from persuasion_gym._for_agents import Floats, Records, kernel
 
-from .bounds import kl
+from .bounds import kl, kl_bound
 from .evidence import BOUGHT, count, tries_in
-
-_HALVINGS = 24
 
 
 @kernel
@@ -35,21 +33,8 @@ def write_window_bounds(evidence: Records, horizon: int, fixed_level: float, ind
             after = max(point - width, -1)
             sales, tries = count(evidence, BOUGHT, after, point), tries_in(evidence, after, point)
             level = fixed_level or math.log(1 + horizon / tries) / 2
-            least = _lowered(sales / tries, level / tries, least)
+            rate = sales / tries
+            if rate < least and (least == 1 or tries * kl(rate, least) > level):
+                least = min(kl_bound(rate, level / tries), least)
             width *= 2
         index[point] = least
-
-
-@kernel
-def _lowered(rate: float, divergence: float, most: float) -> float:
-    """The greatest demand, up to `most`, within a `divergence` of the `rate`; rounded up.
-
-    `kl_bound` would give other last digits, and with them other runs of `isotonic-ucb` for a seed.
-    """
-    if rate >= most or (most < 1 and kl(rate, most) <= divergence):
-        return most
-    low = rate
-    for _ in range(_HALVINGS):
-        middle = (low + most) / 2
-        low, most = (middle, most) if middle < 1 and kl(rate, middle) <= divergence else (low, middle)
-    return most

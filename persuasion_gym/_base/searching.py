@@ -1,5 +1,7 @@
 """Binary search for kernels. NumPy's own takes seconds to compile."""
 
+import numpy as np
+
 from .arrays import Floats
 from .jit import kernel
 
@@ -7,8 +9,9 @@ from .jit import kernel
 @kernel
 def first_at_least(ascending: Floats, value: float) -> int:
     """The position of the first entry that is at least `value`, or the length if there is none."""
-    low, high = 0, len(ascending)
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if ascending[middle] < value else (low, middle)
-    return low
+    low, left = 0, len(ascending)
+    while left > 1:  # With no branch on the entries, as the processor could not foresee it.
+        half = left >> 1
+        low += half * (ascending[np.uint64(low + half - 1)] < value)
+        left -= half
+    return low + (left > 0 and ascending[low] < value)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.arrays import Records
+from .._base.direct import direct
 from .._base.jit import kernel
 from .._base.streams import new_key
 from .._base.validation import as_choice
@@ -49,6 +50,8 @@ class MarketEnv(gymnasium.Env[Observation, Any]):
         self._sale: Drawn | None = None
         # The committed offer: its price, and the first `_count` signals with `_swaps` swaps planned.
         self._price, self._signals, self._count, self._swaps = 0.0, make_signals(0), 0, 0
+        seen = self.observation_space.low
+        self._sell = direct(_sell_and_observe, self._buyers, 0, 0, 0, 0.0, self._signals, 0, 0, seen)
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Observation, dict[str, Any]]:
         refuse_options(options)
@@ -74,7 +77,7 @@ class MarketEnv(gymnasium.Env[Observation, Any]):
         else:
             self._market = view.market_in(self._key, played + 1)
             seen = view.blank(self._market)
-        quality, mean, purchased = self._sale = _sell_and_observe(
+        quality, mean, purchased = self._sale = self._sell(
             self._buyers, market, self._key, played, price, self._signals, self._count, self._swaps, seen
         )
         self._round, stock, left = played + 1, self._stock, self._horizon - played

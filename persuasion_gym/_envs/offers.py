@@ -2,7 +2,10 @@
 
 from typing import Any
 
+import numpy as np
+
 from .._base.arrays import Floats, Records
+from .._base.direct import direct
 from .._base.jit import kernel
 from .._base.validation import as_choice
 from .._model.feasibility import shrink_to_feasible
@@ -75,6 +78,7 @@ class PersuasionPricingEnv(MarketEnv):
         self._repaired, self._listed = False, frozenset(self.setting.prices or ())
         self._committed: object = object()
         self._draft = make_signals(0)  # Offers are tried here, so that a refused one changes nothing.
+        self._plan_signals = direct(_plan_signals, self._buyers.prior, np.zeros(1), np.zeros(1), self._draft)
         self.action_space = OfferSpace(self.setting)
 
     def step(self, action: Any) -> Step:
@@ -98,7 +102,7 @@ class PersuasionPricingEnv(MarketEnv):
         buyers, price, means = self._buyers, offer.price, offer.means
         if len(means) > len(self._draft):
             self._draft = make_signals(2 * len(means))
-        count, swaps = _plan_signals(buyers.prior, means, offer.probs, self._draft)
+        count, swaps = self._plan_signals(buyers.prior, means, offer.probs, self._draft)
         allowed = price in self._listed if self._listed else 0 <= price <= buyers.max_price + buyers.tie
         if not (count and allowed):
             return False

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .._base.direct import direct
 from .._model.offer import Offer
 from .._model.outcome import Outcome, OutcomeCheck
 from .._model.setting import Setting
@@ -39,14 +40,22 @@ class CompiledAgent(Agent):
     def _book(self) -> OfferBook:
         return OfferBook(self._check)
 
+    @cached_property
+    def _stepped(self) -> Kernels:
+        choose, learn, observe = self._kernels
+        return Kernels(
+            direct(choose, self._state, self._means, self._probs),
+            direct(learn, self._state, 0, (0.0, 0.0, 0.0, False)),
+            direct(observe, self._state, 0, 0, 0),
+        )
+
     def observe(self, situation: Situation) -> None:
         rounds_left, stock, context = checked_situation(self.setting, situation)
-        self._kernels.observe(self._state, rounds_left, UNLIMITED if stock is None else stock, context or 0)
+        self._stepped.observe(self._state, rounds_left, UNLIMITED if stock is None else stock, context or 0)
 
     def act(self) -> Offer:
-        price, count, ticket = self._kernels.choose(self._state, self._means, self._probs)
-        self._book.enter(price, self._means, count, ticket, self.setting.batch)
-        return Offer(price, self._means[:count], self._probs[:count])
+        price, count, ticket = self._stepped.choose(self._state, self._means, self._probs)
+        return self._book.enter(price, self._means, self._probs, count, ticket, self.setting.batch)
 
     def update(self, outcome: Outcome) -> None:
         """Credit an outcome to the offer that it came from. It may be late, out of order or rounded."""
@@ -57,7 +66,7 @@ class CompiledAgent(Agent):
             self._learn_from_log(outcome)
         else:
             ticket, price, mean = own
-            self._kernels.learn(self._state, ticket, (price, outcome.quality, mean, outcome.purchased))
+            self._stepped.learn(self._state, ticket, (price, outcome.quality, mean, outcome.purchased))
 
     def _learn_from_log(self, outcome: Outcome) -> None:
         refusal = f"{type(self).__name__} cannot learn from an offer that it did not make"

@@ -3,13 +3,16 @@
 import numpy as np
 
 from .._base.arrays import Floats, Ints, Records
+from .._base.direct import direct
 from .._base.jit import kernel, record_type
+from .._model.offer import Offer, unchecked_offer
 from .._model.outcome import Outcome, OutcomeCheck
 
 MOST_OFFERS = 2**15  # An offer that is repeated at once counts once.
 _MOST_MEANS = 2**17
 
 _ENTRY = record_type(price="f8", ticket="i8", waiting="i8", start="i8", count="i8")
+_SIGNAL = record_type(mean="f8", prob="f8")
 _OFFERS_MADE, _MEANS_WRITTEN, _WAITING = range(3)
 
 
@@ -18,11 +21,21 @@ class OfferBook:
 
     def __init__(self, check: OutcomeCheck) -> None:
         self._check = check
-        self._rings = np.zeros(MOST_OFFERS, _ENTRY), np.zeros(_MOST_MEANS), np.zeros(3, np.int64)
+        self._rings = np.zeros(MOST_OFFERS, _ENTRY), np.zeros(_MOST_MEANS, _SIGNAL), np.zeros(3, np.int64)
+        self._enter = direct(_enter, *self._rings, 0.0, np.zeros(1), np.zeros(1), 0, 0, 0)
+        self._claim = direct(_claim, *self._rings, 0.0, 0.0, 0.0, 0.0, False)
+        self._last = Offer(0, [0], [1])
 
-    def enter(self, price: float, means: Floats, count: int, ticket: int, rounds: int) -> None:
-        """Note an offer that stands for some `rounds`, with the `ticket` by which its agent knows it."""
-        _enter(*self._rings, price, means, count, ticket, rounds)
+    def enter(
+        self, price: float, means: Floats, probs: Floats, count: int, ticket: int, rounds: int
+    ) -> Offer:
+        """Note an offer that stands for some `rounds`, with the `ticket` by which its agent knows it.
+
+        A repeated offer is the same object, which an environment need not check again.
+        """
+        if not self._enter(*self._rings, price, means, probs, count, ticket, rounds):
+            self._last = unchecked_offer(price, means[:count].copy(), probs[:count].copy())
+        return self._last
 
     def claim(self, outcome: Outcome, answered_too: bool) -> tuple[int, float, float] | None:
         """The ticket, the exact price and the exact mean behind an outcome, if any offer fits it.
@@ -30,47 +43,52 @@ class OfferBook:
         Offers that await an outcome come first, then the nearer, then the newer.
         """
         price, mean = outcome.price, outcome.posterior_mean
-        found = _claim(*self._rings, price, mean, 0.0, 0.0, False)
+        found = self._claim(*self._rings, price, mean, 0.0, 0.0, False)
         if not found[0]:
             errors = self._check.price_error(price), self._check.mean_error(mean)
-            found = _claim(*self._rings, price, mean, *errors, False)
+            found = self._claim(*self._rings, price, mean, *errors, False)
             if answered_too and not found[0]:
-                found = _claim(*self._rings, price, mean, *errors, True)
+                found = self._claim(*self._rings, price, mean, *errors, True)
         return found[1:] if found[0] else None
 
 
 @kernel
 def _enter(
     entries: Records,
-    pool: Floats,
+    pool: Records,
     totals: Ints,
     price: float,
     means: Floats,
+    probs: Floats,
     count: int,
     ticket: int,
     rounds: int,
-) -> None:
+) -> bool:
+    """Say whether it repeats the last offer."""
     entry = entries[(totals[_OFFERS_MADE] - 1) % len(entries)]
     repeated = entry.count == count and entry.price == price and entry.ticket == ticket
     for signal in range(count):
-        repeated = repeated and pool[(entry.start + signal) % len(pool)] == means[signal]
+        sent = pool[(entry.start + signal) % _MOST_MEANS]
+        repeated = repeated and sent.mean == means[signal] and sent.prob == probs[signal]
     if not repeated:
         entry = entries[totals[_OFFERS_MADE] % len(entries)]
         totals[_WAITING] -= entry.waiting
         entry.price, entry.ticket, entry.waiting = price, ticket, 0
         entry.start, entry.count = totals[_MEANS_WRITTEN], count
         for signal in range(count):
-            pool[(entry.start + signal) % len(pool)] = means[signal]
+            sent = pool[(entry.start + signal) % _MOST_MEANS]
+            sent.mean, sent.prob = means[signal], probs[signal]
         totals[_OFFERS_MADE] += 1
         totals[_MEANS_WRITTEN] += count
     entry.waiting += rounds
     totals[_WAITING] += rounds
+    return repeated
 
 
 @kernel
 def _claim(
     entries: Records,
-    pool: Floats,
+    pool: Records,
     totals: Ints,
     price: float,
     mean: float,
@@ -88,7 +106,7 @@ def _claim(
         if (entry.waiting == 0) != answered or abs(entry.price - price) > price_error:
             continue
         for signal in range(entry.count):
-            sent = pool[(entry.start + signal) % len(pool)]
+            sent = pool[(entry.start + signal) % _MOST_MEANS].mean
             distance = abs(entry.price - price) * mean_error + abs(sent - mean) * price_error
             if abs(sent - mean) <= mean_error and distance < least:
                 best, best_mean, least = number, sent, distance

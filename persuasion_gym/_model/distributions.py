@@ -178,7 +178,7 @@ class Mixture(Distribution):
         return np.sum([weight * part.cdf(x) for weight, part in self._parts], axis=0)
 
     def at_least(self, x: ArrayLike) -> Floats:
-        return np.sum([weight * part.at_least(x) for weight, part in self._parts], axis=0)
+        return np.add.reduce([weight * part.at_least(x) for weight, part in self._parts])
 
     def atoms(self) -> tuple[Floats, Floats]:
         values = np.concatenate([part.atoms()[0] for _, part in self._parts])

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -51,11 +52,38 @@ class FromScipy:
         return self._chances(self._source.cdf, x)
 
     def above(self, x: ArrayLike) -> Floats:
-        return self._chances(self._source.ccdf if self._newer else self._source.sf, x)
+        return self._chances(self._source.ccdf if self._newer else self._survival, x)
+
+    def _survival(self, x: Floats) -> Floats:
+        """`sf`, less the parsing of arguments that takes nine tenths of a small call."""
+        if self._standard is None or np.isnan(x).any():
+            return self._source.sf(x)
+        shapes, loc, scale, low, high = self._standard
+        x = (x - loc) / scale
+        chances, inside = (x <= low).astype(np.float64), (low < x) & (x < high)
+        if (x := x[inside]).size:
+            # SciPy documents `_sf` as what a family implements.
+            chances[inside] = self._source.dist._sf(x, *(np.full(x.size, shape) for shape in shapes))  # noqa: SLF001
+        return chances
+
+    @cached_property
+    def _standard(self) -> tuple[Any, ...] | None:
+        """The shapes, `loc`, `scale` and the support without them, unless the family has its own `sf`."""
+        from scipy.stats import rv_continuous
+
+        family = getattr(self._source, "dist", None)
+        if getattr(type(family), "sf", None) is not rv_continuous.sf:
+            return None
+        names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+        given = {"loc": 0, "scale": 1} | dict(zip(names, self._source.args, strict=False)) | self._source.kwds
+        *shapes, loc, scale = (np.asarray(given[name]).item() for name in names)
+        return shapes, loc, scale, *family.support(*shapes)
 
     def _chances(self, function: Callable[..., Any], x: ArrayLike) -> Floats:
         with np.errstate(all="ignore"):
             chances = np.reshape(function(np.atleast_1d(x)), np.shape(x))  # Some families fail on a scalar.
+        if chances.size and chances.min() >= 0 and chances.max() <= 1:
+            return chances[()]
         sound = np.abs(chances - 0.5) <= 0.5 + _CHANCE_ERROR
         if not sound.all():
             first = np.argmin(sound)

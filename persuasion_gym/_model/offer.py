@@ -23,8 +23,8 @@ class Offer:
         self._price = as_number("price", price)
         self._means = as_numbers("means", means)
         self._probs = as_probabilities("probs", in_order_of(means, probs), "means", self._means.size)
-        self._means.setflags(write=False)
-        self._probs.setflags(write=False)
+        self._means.setflags(False)
+        self._probs.setflags(False)
 
     @property
     def price(self) -> float:
@@ -49,6 +49,15 @@ class Offer:
 
     def __repr__(self) -> str:
         return f"Offer(price={self._price}, means={self._means.tolist()}, probs={self._probs.tolist()})"
+
+
+def unchecked_offer(price: float, means: Floats, probs: Floats) -> Offer:
+    """An offer from a kernel, in a fifth of the time. It takes over the arrays."""
+    offer = Offer.__new__(Offer)
+    means.setflags(False)
+    probs.setflags(False)
+    offer._price, offer._means, offer._probs = price, means, probs  # noqa: SLF001 (its own module)
+    return offer
 
 
 def offer_fields(offer: Offer) -> tuple[float, tuple[float, ...], tuple[float, ...]]:

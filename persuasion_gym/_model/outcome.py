@@ -1,6 +1,7 @@
 """What the seller sees of a round, and whether what is reported of one can be."""
 
 from decimal import Decimal
+from math import isfinite
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,6 +31,16 @@ class OutcomeCheck:
 
     def __call__(self, outcome: Any) -> Outcome:
         """The outcome in plain Python numbers."""
+        if type(outcome) is Outcome:
+            price, quality, mean, purchased = outcome
+            plain = type(price) is type(quality) is type(mean) is float and type(purchased) is bool
+            if (
+                plain
+                and 0 <= price <= self._max_price
+                and self._low <= mean <= self._high
+                and isfinite(quality)
+            ):
+                return outcome
         try:
             fields = outcome.price, outcome.quality, outcome.posterior_mean, outcome.purchased
         except AttributeError:

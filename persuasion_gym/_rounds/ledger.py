@@ -1,14 +1,18 @@
 """Regret accounting. Kernels log the offers played, and SciPy prices them a batch at a time."""
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.arrays import Floats, Ints, Records
+from .._base.direct import direct
 from .._base.grouping import groups
 from .._base.jit import kernel, record_type
 from .._model.demand import sale_chance
 from .._model.offer import Offer
+from .._model.signals import make_signals
 from .._scenarios.course import Course
 
 # What is charged for: the price and the chance of a sale; the market; the rounds and the units left
@@ -63,10 +67,15 @@ class Ledger:
             self.settle()
             self._open_log(4 * signals)
 
+    @cached_property
+    def _log_round(self) -> Callable[..., bool]:
+        return direct(log_round, *self.log, 0.0, make_signals(0), 0, 0, 0, 0, False)
+
     def charge(self, price: float, signals: Records, count: int, state: tuple[int, int, int, bool]) -> None:
         """Charge a round that was played from Python."""
-        self.make_room(count)
-        if log_round(self.log.entries, self.log.signals, self.log.cursor, price, signals, count, *state):
+        if 4 * count > len(self.log.signals):
+            self.make_room(count)
+        if self._log_round(*self.log, price, signals, count, *state):
             self.settle()
             if self.log.signals.size < _MOST_ROWS:  # It starts small, as there may be thousands of ledgers.
                 self._open_log(2 * self.log.signals.size)

@@ -13,6 +13,7 @@ import numpy as np
 
 from .._base.arrays import Floats, Records
 from .._base.jit import kernel, record_type
+from .._base.searching import first_at_least
 
 BASIS_ROW = record_type(knot="i4", column="i4", prob="f8")
 _WORK_ROW = record_type(
@@ -50,6 +51,24 @@ def reveal_all(program: Program, basis: Records) -> int:
             column += 1
         basis[knot].knot, basis[knot].column, basis[knot].prob = knot, column, program.masses[knot]
     return len(program.qualities)
+
+
+@kernel
+def reveal_little(program: Program, basis: Records) -> int:
+    """Set the basis to the two qualities around the mean, which is feasible too, and return its size.
+
+    With many qualities an optimum is mostly far fewer pivots from here.
+    """
+    qualities, mean = program.qualities, 0.0
+    for knot in range(len(qualities)):
+        mean += program.masses[knot] * qualities[knot]
+    above = min(max(first_at_least(qualities, mean), 1), len(qualities) - 1)
+    share = min(max((mean - qualities[above - 1]) / (qualities[above] - qualities[above - 1]), 0.0), 1.0)
+    basis[0].knot, basis[0].prob = 0, 1 - share
+    basis[1].knot, basis[1].prob = len(qualities) - 1, share
+    for row in range(2):
+        basis[row].column = first_at_least(program.means, qualities[above - 1 + row])
+    return 2
 
 
 @kernel

@@ -12,9 +12,9 @@ from .._base.arrays import Floats
 from .._model.distributions import Distribution, Finite
 from .._model.pooling import even_cuts, pool_ranks
 from .._model.setting import Setting, listed_prices, tie_of
-from .brackets import grid_of_types
 from .optimum import Optimum
 from .sellers import Persuader
+from .type_grid import coarsest_grid
 
 _FIRST_PRICES = 64
 _MOST_TIES = 2000
@@ -85,8 +85,8 @@ def informed_seller(setting: Setting, types: Distribution, best: Optimum) -> Per
     if not isinstance(prior, Finite):  # Scarce stock goes to the very best products.
         prior = pool_ranks(prior, np.append(even_cuts(prior, _BINS), 1 - _TOP_SHARES))
     step = _TYPE_STEP * (best.offer.price or setting.max_price)
-    grid = grid_of_types(setting, types, max(step, 2 * tie_of(setting)), _NEGLIGIBLE_MASS)
-    return Persuader(setting, prior, types.at_least, grid)
+    grid = coarsest_grid(setting, types).refined(max(step, 2 * tie_of(setting)), _NEGLIGIBLE_MASS)
+    return Persuader(setting, prior, types.at_least, grid.points, grid.demand())
 
 
 def average(frontiers: list[Frontier], weights: Floats) -> Frontier:

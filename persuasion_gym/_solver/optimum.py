@@ -11,19 +11,22 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .._model.demand import expected_revenue, sale_chance
-from .._model.distributions import Distribution, table_of
+from .._model.distributions import Distribution, Finite, table_of
 from .._model.offer import Offer
 from .._model.setting import Setting, tie_of
-from .brackets import bracket
-from .sellers import Seller
+from .brackets import persuaders, revealers
+from .sellers import Persuader, Seller
+from .type_grid import coarsest_grid
 
 ADVERTISING = ("any", "none", "full")
 
-_RESOLUTIONS = (2e-2, 1.8e-4, 4e-5, 1e-5)
+_ROUGH, _MIDDLING, _FINE = 2e-2, 2e-3, 1.8e-4
+_RESOLUTIONS = (_ROUGH, _FINE, 4e-5, 1e-5)
 _CERTIFIED_GAP = 4.5e-4
 _EQUAL_REVENUE = 1e-8
 _SPARE_WORK = 20_000  # Intervals times qualities that are cheap to halve past the resolution.
 _PEAKS_POLISHED = 8
+_STEPS_AT_ONCE = 5
 _PARABOLA_STEP = 1e-5
 _TIE_PRICES_TRIED = 64
 
@@ -54,16 +57,31 @@ def find_optimum(setting: Setting, types: Distribution, advertising: str, known:
     revenue = max((expected_revenue(setting, types, offer) for offer in offers), default=0.0)
     intervals = _Intervals(np.zeros(1), np.array([setting.max_price]), np.ones(1))
     least_price = max(revenue, setting.max_price / 20)
-    for resolution in _RESOLUTIONS:
-        real, ideal = bracket(setting, types, advertising, resolution, least_price, revenue)
-        size = 1 if advertising == "none" else table_of(setting.prior).size + types.atoms()[0].size // 100
-        spare = _SPARE_WORK // size if real is ideal and resolution < _RESOLUTIONS[0] else 0
-        intervals, revenue = _narrow(intervals, real, ideal, revenue, resolution, tie, spare)
+    size = 1 if advertising == "none" else table_of(setting.prior).size + types.atoms()[0].size // 100
+    spare = _SPARE_WORK // size if isinstance(types, Finite) else 0
+    grid = coarsest_grid(setting, types) if advertising == "any" else None
+    # A first attempt refines the grid only near the types that contend. The bound holds on any grid.
+    focused = (_ROUGH, _MIDDLING, _FINE) if grid and not isinstance(types, Finite) else _RESOLUTIONS[:1]
+    real: Seller
+    ideal: Seller
+    contending = None
+    for stage, resolution in enumerate((*focused, *_RESOLUTIONS[1:]), 1):
+        if grid is None:
+            real, ideal = revealers(setting, types, advertising, resolution)
+        else:
+            grid = grid.refined(
+                resolution * least_price, resolution * revenue / setting.max_price, contending
+            )
+            real, ideal = persuaders(grid, resolution)
+        exact = real is ideal and resolution <= _FINE
+        intervals, revenue = _narrow(intervals, real, ideal, revenue, resolution, tie, spare * exact)
         # A price gains up to the tie tolerance, and so does a mean merged with a quality.
         bound = float(np.max((intervals.right + 2 * tie) * intervals.sales))
         least_price = max(revenue, intervals.left[0])
-        if resolution < _RESOLUTIONS[0] and bound <= revenue * (1 + _CERTIFIED_GAP) + 4 * tie:
+        if resolution <= _FINE and bound <= revenue * (1 + _CERTIFIED_GAP) + 4 * tie:
             break
+        focuses = isinstance(ideal, Persuader) and stage < len(focused)
+        contending = ideal.contending(np.union1d(*intervals[:2]), 2 * resolution) if focuses else None
 
     prices = [*_tie_prices(setting, types, intervals), *_polish(intervals, real, revenue, tie)]
     earned = np.array(prices) * real.sales(np.array(prices))
@@ -99,12 +117,11 @@ def _narrow(
         split = right - left > tie if left.size <= spare else ~narrow[alive]
         if not split.any():
             return intervals, revenue
-        middles, after = (left[split] + right[split]) / 2, np.flatnonzero(split) + 1
-        intervals = _Intervals(
-            np.insert(left, after, middles),
-            np.insert(right, after - 1, middles),
-            np.insert(sales, after, ideal.sales(middles)),
-        )
+        middles, copies = (left[split] + right[split]) / 2, 1 + split
+        uppers = np.cumsum(copies)[split] - 1
+        intervals = _Intervals(left.repeat(copies), right.repeat(copies), sales.repeat(copies))
+        intervals.left[uppers] = intervals.right[uppers - 1] = middles
+        intervals.sales[uppers] = ideal.sales(middles)
 
 
 def _tie_prices(setting: Setting, types: Distribution, intervals: _Intervals) -> list[float]:
@@ -146,14 +163,19 @@ def _climb(
     """Pattern search from `price`, given up once nothing within a step can exceed `to_beat`."""
     height = price * float(seller.sales(np.array([price]))[0])
     while step > tie:
-        sides = np.clip([price - step, price + step], *ends)
-        sales = seller.sales(sides)
-        if (sides * sales).max() > height * (1 + 1e-15):
-            price, height = float(sides[np.argmax(sides * sales)]), float((sides * sales).max())
-            step *= 1.5
-        elif sides[1] * sales[0] < to_beat:
-            break
-        else:
+        # Most steps only shrink, and a call costs more than a price, so the next few are tried at once.
+        steps = step / 3.0 ** np.arange(_STEPS_AT_ONCE)
+        sides = np.clip(price + steps[:, None] * [-1, 1], *ends)
+        sales = seller.sales(sides.ravel()).reshape(-1, 2)
+        for (below, above), (more, fewer) in zip(sides.tolist(), sales.tolist(), strict=True):
+            if max(below * more, above * fewer) > height * (1 + 1e-15):
+                price, height = (
+                    (below, below * more) if below * more >= above * fewer else (above, above * fewer)
+                )
+                step *= 1.5
+                break
+            if above * more < to_beat:
+                return float(price), height
             step /= 3
     return float(price), height
 

@@ -5,18 +5,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.arrays import Floats
+from .._base.arrays import Floats, Ints, Records
+from .._base.jit import kernel
+from .._base.memo import once_per_object
 from .._base.validation import as_numbers, in_order_of
-from .._model.distributions import Finite, as_prior, table_of
-from .._model.feasibility import BayesConsistencyError, is_feasible
-from .._model.offer import Offer
+from .._model.distributions import Distribution, Finite, as_prior, table_of
+from .._model.feasibility import BayesConsistencyError
 from .._model.pooling import even_cuts, pool_ranks
-from .._model.signals import quality_tolerance
+from .._model.signals import arrange, is_consistent, make_signals, quality_tolerance
 from .basis import BASIS_ROW, Program, make_work, reveal_all
 from .simplex import maximise
 
 _BINS = 1024
-_PENALTIES = 10.0 ** np.arange(0, 11, 2)
+_PENALTIES = (1.0, 1e2, 1e4, 1e6, 1e8, 1e10)
 
 
 def persuade(prior: Any, means: ArrayLike, payoffs: ArrayLike) -> tuple[float, Floats]:
@@ -27,32 +28,95 @@ def persuade(prior: Any, means: ArrayLike, payoffs: ArrayLike) -> tuple[float, F
     its answer is feasible and may be slightly below the best.
     """
     payoffs = in_order_of(means, payoffs)
-    prior, means, payoffs = as_prior(prior), as_numbers("means", means), as_numbers("payoffs", payoffs)
+    prior = prior if isinstance(prior, Distribution) else as_prior(prior)
+    means, payoffs = as_numbers("means", means), as_numbers("payoffs", payoffs)
     if means.size != payoffs.size:
         raise ValueError(f"means and payoffs must have the same length, not {means.size} and {payoffs.size}")
+    table, qualities, masses = _read(prior)
+    room, probs = qualities.size + means.size, np.zeros(means.size)
+    columns = np.empty(room), np.empty(room), np.empty(room, np.int64)
+    rows = np.zeros(qualities.size, BASIS_ROW), make_work(qualities.size), make_signals(qualities.size)
+    if not _solve(
+        table, qualities, masses, means, payoffs, means.argsort(kind="stable"), *columns, *rows, probs
+    ):
+        raise BayesConsistencyError("no distribution on these means is Bayes-consistent with the prior")
+    return float(probs.dot(payoffs)), probs
+
+
+@once_per_object
+def _read(prior: Distribution) -> tuple[Records, Floats, Floats]:
+    prior = as_prior(prior)
     finite = prior if isinstance(prior, Finite) else pool_ranks(prior, even_cuts(prior, _BINS))
-    columns, owners = _columns(finite.values, means, payoffs, quality_tolerance(table_of(prior)) / 2)
-    scaled = (payoffs - payoffs.min()) / (np.ptp(payoffs) or 1.0)
-    program = Program(finite.values, finite.probs, columns, scaled[owners])
-    basis, work = np.zeros(finite.values.size, BASIS_ROW), make_work(finite.values.size)
+    return table_of(prior), *finite.atoms()
+
+
+@kernel
+def _solve(
+    table: Records,
+    qualities: Floats,
+    masses: Floats,
+    means: Floats,
+    payoffs: Floats,
+    order: Ints,
+    columns: Floats,
+    scaled: Floats,
+    owners: Ints,
+    basis: Records,
+    work: Records,
+    signals: Records,
+    probs: Floats,
+) -> bool:
+    """Write the best `probs`, if any are feasible. The arguments from `columns` on are room to work in."""
+    count = _list_columns(qualities, means, payoffs, order, quality_tolerance(table) / 2, columns, owners)
+    least = most = payoffs[0]
+    for payoff in payoffs:
+        least, most = min(least, payoff), max(most, payoff)
+    program = Program(qualities, masses, columns[:count], scaled)
     size = reveal_all(program, basis)
     # The start needs every quality as a mean. Those not asked for are priced out by a growing penalty.
     for penalty in _PENALTIES:
-        program.payoffs[owners < 0] = -penalty
-        _, size = maximise(program, basis, size, work)
-        used = basis[:size][owners[basis["column"][:size]] >= 0]
-        if (total := used["prob"].sum()) > 0:
-            probs = np.bincount(owners[used["column"]], used["prob"] / total, means.size).astype(np.float64)
-            if is_feasible(prior, Offer(0, means, probs)):
-                return float(probs @ payoffs), probs
-    raise BayesConsistencyError("no distribution on these means is Bayes-consistent with the prior")
+        for column in range(count):
+            owner = owners[column]
+            scaled[column] = (payoffs[owner] - least) / (most - least or 1.0) if owner >= 0 else -penalty
+        size, total = maximise(program, basis, size, work)[1], 0.0
+        for row in basis[:size]:
+            total += row.prob if owners[row.column] >= 0 else 0.0
+        if total > 0:
+            probs[:] = 0.0
+            for row in basis[:size]:
+                if owners[row.column] >= 0:
+                    probs[owners[row.column]] = row.prob / total
+            if is_consistent(table, signals, arrange(table, means, probs, len(means), signals)):
+                return True
+    return False
 
 
-def _columns(qualities: Floats, means: Floats, payoffs: Floats, tolerance: float) -> tuple[Floats, Any]:
+@kernel
+def _list_columns(
+    qualities: Floats,
+    means: Floats,
+    payoffs: Floats,
+    order: Ints,
+    tolerance: float,
+    columns: Floats,
+    owners: Ints,
+) -> int:
     """The qualities and the means within their range, sorted, each with its best-paid mean or -1."""
-    nearest = qualities[np.searchsorted((qualities[:-1] + qualities[1:]) / 2, means)]
-    snapped = np.where(np.abs(means - nearest) <= tolerance, nearest, means)
-    order = np.argsort(-payoffs, kind="stable")
-    order = order[(qualities[0] <= snapped[order]) & (snapped[order] <= qualities[-1])]
-    columns, first = np.unique(np.concatenate([snapped[order], qualities]), return_index=True)
-    return columns, np.concatenate([order, np.full(qualities.size, -1)])[first]
+    count = listed = nearest = 0
+    for owner in order:
+        mean = means[owner]
+        while nearest + 1 < len(qualities) and (qualities[nearest] + qualities[nearest + 1]) / 2 < mean:
+            nearest += 1
+        mean = qualities[nearest] if abs(mean - qualities[nearest]) <= tolerance else mean
+        if not qualities[0] <= mean <= qualities[-1]:
+            continue
+        while listed < len(qualities) and qualities[listed] <= mean:
+            columns[count], owners[count] = qualities[listed], -1
+            count, listed = count + 1, listed + 1
+        if columns[count - 1] < mean:
+            columns[count], owners[count], count = mean, -1, count + 1
+        if owners[count - 1] < 0 or payoffs[owner] > payoffs[owners[count - 1]]:
+            owners[count - 1] = owner
+    for quality in qualities[listed:]:
+        columns[count], owners[count], count = quality, -1, count + 1
+    return count

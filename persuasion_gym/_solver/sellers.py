@@ -5,20 +5,21 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints, Records
+from .._base.arrays import Flags, Floats, Ints, Records
 from .._base.jit import kernel
 from .._model.distributions import Finite
 from .._model.offer import Offer
 from .._model.pooling import even_cuts, pool_ranks
 from .._model.setting import Setting, tie_of
 from .._model.valuation import Valuation, quality_slope
-from .basis import BASIS_ROW, Program, make_work, reveal_all, write_solution
+from .basis import BASIS_ROW, Program, make_work, reveal_all, reveal_little, trace_dual, write_solution
 from .simplex import maximise
 from .support import list_means
 
 Demand = Callable[[Floats], Floats]
 
 _MOST_BATCH_ENTRIES = 2**20
+_FEW_QUALITIES = 12
 
 
 class Seller(Protocol):
@@ -36,6 +37,8 @@ class Revealer:
 
     def sales(self, prices: Floats) -> Floats:
         batches = min(prices.size, 1 + prices.size * self._qualities.size // _MOST_BATCH_ENTRIES)
+        if batches == 1:
+            return self._solve(prices)[0]
         return np.concatenate([self._solve(batch)[0] for batch in np.array_split(prices, batches)])
 
     def offer(self, price: float) -> Offer:
@@ -54,14 +57,29 @@ class Revealer:
 class Persuader(Revealer):
     """Advertises as well as can be done with the qualities and the means at which `grid` types tie."""
 
-    def __init__(self, setting: Setting, prior: Finite, demand: Demand, grid: Floats) -> None:
+    def __init__(
+        self, setting: Setting, prior: Finite, demand: Demand, grid: Floats, at_grid: Floats
+    ) -> None:
         super().__init__(setting, prior, demand)
-        self._bench = make_workbench(setting, prior, grid, demand(grid))
+        self._bench = make_workbench(setting, prior, grid, at_grid)
 
     def _solve(self, prices: Floats) -> tuple[Floats, Floats, Floats]:
         sales, (means, probs) = np.empty(prices.size), np.empty((2, self._qualities.size))
         count = _solve_prices(self._bench, prices, self._revealed_demand(prices), sales, means, probs)
         return sales, means[:count], probs[:count]
+
+    def contending(self, prices: Floats, slack: float) -> Flags:
+        """The gaps of the grid beside a type that a best offer would test, for a share `slack` more sales."""
+        near = np.zeros(self._bench.types.size + 2, np.bool_)
+        _mark_contenders(
+            self._bench,
+            prices,
+            self._revealed_demand(prices),
+            slack,
+            np.empty_like(self._bench.means),
+            near[1:],
+        )
+        return near[:-3] | near[1:-2] | near[2:-1] | near[3:]
 
 
 class FineRevealer:
@@ -115,14 +133,17 @@ def solve_price(bench: Workbench, price: float, revealed_demand: Floats) -> tupl
     means, payoffs, sources = bench.means, bench.payoffs, bench.sources
     count = list_means(bench.valuation, price, bench.tie, bench.qualities, bench.types, means, sources)
     largest = 1e-300
+    for revealed in revealed_demand:  # No mean between the qualities sells better than all of them.
+        largest = max(largest, revealed)
     for column in range(count):
         source = sources[column]
-        payoffs[column] = bench.demand[source] if source >= 0 else revealed_demand[~source]
-        largest = max(largest, payoffs[column])
-    for column in range(count):
-        payoffs[column] /= largest
+        payoffs[column] = (
+            bench.demand[np.uint64(source)] if source >= 0 else revealed_demand[~source]
+        ) / largest
     program = Program(bench.qualities, bench.masses, means[:count], payoffs[:count])
-    value, size = maximise(program, bench.basis, reveal_all(program, bench.basis), bench.work)
+    many = len(bench.qualities) > _FEW_QUALITIES
+    size = reveal_little(program, bench.basis) if many else reveal_all(program, bench.basis)
+    value, size = maximise(program, bench.basis, size, bench.work)
     return value * largest, size
 
 
@@ -134,3 +155,22 @@ def _solve_prices(
     for index in range(len(prices)):
         sales[index], size = solve_price(bench, prices[index], revealed_demand[index])
     return write_solution(bench.basis, size, bench.means, means, probs)
+
+
+@kernel
+def _mark_contenders(
+    bench: Workbench, prices: Floats, revealed_demand: Floats, slack: float, duals: Floats, near: Flags
+) -> None:
+    for index in range(len(prices)):
+        size, count = solve_price(bench, prices[index], revealed_demand[index])[1], 1
+        while bench.sources[count - 1] != -len(bench.qualities):  # The top quality is the last mean.
+            count += 1
+        trace_dual(
+            Program(bench.qualities, bench.masses, bench.means[:count], bench.payoffs),
+            size,
+            bench.work,
+            duals,
+        )
+        for column in range(count):
+            if bench.sources[column] >= 0 and duals[column] <= bench.payoffs[column] * (1 + slack):
+                near[bench.sources[column]] = True

@@ -73,3 +73,14 @@ def test_a_price_range_far_wider_than_the_demand():
 def test_refusals(params, message):
     with pytest.raises(ValueError, match=message):
         pg.simulate("isotonic-ucb", "uniform", 10, **params)
+
+
+@pytest.mark.parametrize(("kind", "target"), [("browsers", 7), ("loose-cap", 1.2), ("round-numbers", 1.6)])
+def test_kinds_of_shop(kind, target):
+    assert regrets([pg.random_market(seed, kind) for seed in range(5000, 5008)], 10**5).mean() <= target
+
+
+def test_the_published_pricing_test():
+    for scenario, least in zip(pg.load_suite("weaver").values(), [90.0, 96.7, 98.2], strict=True):
+        revenue = np.mean([pg.simulate("isotonic-ucb", scenario, 2500, seed).revenue for seed in range(200)])
+        assert 100 * revenue / 2500 / scenario.markets[0].optimum().revenue >= least
