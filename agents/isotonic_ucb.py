@@ -81,10 +81,10 @@ class IsotonicUCB(CompiledAgent):
         bounds: str = "tuned",
         optimism: float | None = None,
         probes: float = 0.0,
-        knots: float = 6.0,
-        flat_share: float = 0.35,
+        knots: float = 10.0,
+        flat_share: float = 0.55,
         roughness: float = 0.008,
-        patience: float = 1.2,
+        patience: float = 1.6,
         wind_down: float = 1.0,
         steps: int | None = None,
     ) -> None:

@@ -32,8 +32,8 @@ class MonotoneGP(BatchAgent):
         self,
         setting: Setting,
         rng: np.random.Generator,
-        exploration: float = 1.0,
-        knots: int = 11,
+        exploration: float = 2.0,
+        knots: int = 16,
         points: int = 100,
         hold: float = 0.02,
     ) -> None:

@@ -1,6 +1,6 @@
 """Stable-Baselines3's learners, trained online on the very episode that they are judged on.
 
-Nothing here imports PyTorch until an agent is made. The defaults are lightly tuned at 10⁴ rounds.
+Nothing here imports PyTorch until an agent is made. The defaults are tuned at 10⁴ rounds.
 """
 
 import copy
@@ -144,7 +144,7 @@ class A2C(_BoxAgent):
     def _defaults(self) -> dict[str, Any]:
         return {
             "learning_rate": _falling(0.02),
-            "n_steps": 16,
+            "n_steps": 32,
             "normalize_advantage": True,
             "policy_kwargs": {"net_arch": [], "log_std_init": -1.0},
         }
@@ -173,7 +173,7 @@ class TD3(_BoxAgent):
     _algorithm = "TD3"
 
     def _defaults(self) -> dict[str, Any]:
-        return self._off_policy_defaults() | {"learning_rate": _falling(0.003), "policy_delay": 1}
+        return self._off_policy_defaults() | {"learning_rate": _falling(0.006), "policy_delay": 1}
 
 
 class DQN(_StableBaselinesAgent):
@@ -184,7 +184,7 @@ class DQN(_StableBaselinesAgent):
 
     def _defaults(self) -> dict[str, Any]:
         return {
-            "learning_rate": _falling(0.01),
+            "learning_rate": _falling(0.02),
             "buffer_size": min(self.setting.horizon, _BUFFER_SIZE),
             "batch_size": 256,
             "train_freq": 8,

@@ -14,9 +14,9 @@ from .curve_sampler import CurveChain, advance, buyers_share, make_chain
 from .residuals import add_residuals
 from .segments import LEAST_CHANCE, add_curve
 
-_LATE_CONFIDENCE = 2.0  # By the horizon, the evidence counts this many times extra,
-_HASTE = 25.0  # and from the start this many, over the root of the number of offers in a run.
-_CAUTION = 60.0  # Likewise for extra draws, counting only the offers that find a buyer.
+_LATE_CONFIDENCE = 0.5  # By the horizon, the evidence counts this many times extra,
+_HASTE = 45.0  # and from the start this many, over the root of the number of offers in a run.
+_LATE_CAUTION, _CAUTION = 3.0, 60.0  # Likewise for extra draws, counting only offers that find a buyer.
 _MOST_DRAWS = 3
 _MOST_LIFTED = 3.0  # Times the curve, or where few buy the lift would drown it.
 
@@ -69,7 +69,7 @@ def draw_index(belief: Belief, tuning: Tuning, seen: int, elapsed: float, index:
     offers = belief.horizon / belief.batch
     weight = 1 + _LATE_CONFIDENCE * lateness + tuning.wind_down * _HASTE / math.sqrt(offers + 100)
     # A mean of several draws bets less on an unlikely curve. Where few buy, a long run is a short one.
-    caution = 2 * math.sqrt(lateness) + tuning.wind_down * _CAUTION / math.sqrt(
+    caution = _LATE_CAUTION * lateness + tuning.wind_down * _CAUTION / math.sqrt(
         offers * buyers_share(chain) + 100
     )
     draws = min(1 + int(caution + uniform(chain.stream)), _MOST_DRAWS)

@@ -1,7 +1,9 @@
 """`persuasion-gym speed`."""
 
+import math
 import os
 import platform
+import sys
 from collections.abc import Iterable, Sequence
 from importlib.metadata import version
 
@@ -9,6 +11,7 @@ import click
 
 from .._speed.growth import HORIZONS, QUALITIES, Cost, growth_with_horizon, growth_with_qualities
 from .._speed.ratios import MARKET, measure_ratios
+from .._speed.waits import WAITS, seconds_of
 
 _LEAST_SPEEDUP = 1.7
 _RESUMED_RUNS = 10_000
@@ -29,7 +32,14 @@ _RESUMED_RUNS = 10_000
     help="Instead, measure how time and peak memory grow with this. Takes minutes.",
 )
 @click.option("--sweeps", is_flag=True, help="Instead, time parallel and resumed sweeps. Takes minutes.")
-def speed(repeats: int, growth: tuple[str, ...], sweeps: bool) -> None:
+@click.option("--waits", is_flag=True, help="Instead, time compiling, solving and stepping. Takes minutes.")
+@click.option(
+    "--against",
+    type=click.Path(exists=True, dir_okay=False, executable=True),
+    metavar="PYTHON",
+    help="Time the waits side by side with the release that this Python has. The targets are for 0.1.0.",
+)
+def speed(repeats: int, growth: tuple[str, ...], sweeps: bool, waits: bool, against: str | None) -> None:
     """Time the environments against CartPole, and the learners against CartPole and linprog."""
     libraries = ", ".join(f"{name} {version(name)}" for name in ("gymnasium", "numpy", "scipy", "numba"))
     click.echo(
@@ -41,7 +51,9 @@ def speed(repeats: int, growth: tuple[str, ...], sweeps: bool) -> None:
         _show_growth("Qualities", QUALITIES, growth_with_qualities())
     if sweeps:
         _show_sweeps()
-    if not (growth or sweeps):
+    if waits or against:
+        _show_waits(against)
+    if not (growth or sweeps or waits or against):
         _show_ratios(repeats)
 
 
@@ -54,6 +66,22 @@ def _show_ratios(repeats: int) -> None:
         click.echo(
             line(*sides, _ratio(ratio.value), _ratio(ratio.target), _verdict(ratio.value <= ratio.target))
         )
+
+
+def _show_waits(other_python: str | None) -> None:
+    line = "{:<25}{:>9}{:>9}{:>8}{:>9}  {}".format
+    click.echo(
+        line(
+            "What", "CPU time", *(("Against", "Ratio", "At most") if other_python else 3 * [""]), ""
+        ).rstrip()
+    )
+    for name, (_, target) in WAITS.items():
+        seconds, cells = seconds_of(name, sys.executable), 4 * [""]
+        if other_python and target:
+            other = seconds_of(name, os.path.abspath(other_python))
+            ratio = seconds / other if other else math.nan
+            cells = [_duration(other), _ratio(ratio), _ratio(target), _verdict(ratio <= target)]
+        click.echo(line(name, _duration(seconds), *cells).rstrip())
 
 
 def _show_growth(title: str, sizes: Sequence[int], rows: Iterable[tuple[str, list[Cost]]]) -> None:

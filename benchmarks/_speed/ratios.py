@@ -60,12 +60,12 @@ def measure_ratios(repeats: int, horizon: int = 1_000_000, steps: int = 10_000) 
     types = np.linspace(0, 1, 100)
     curve = market.setting(horizon), types, market.demand(types)
     rows = [
-        (f"vector step, {_ENVS:,} Boxes", boxes, cartpoles, 2.0),
+        (f"vector step, {_ENVS:,} Boxes", boxes, cartpoles, 1.0),
         ("step, repeated offer", repeated_offer_steps(market, steps), cartpole, 1.0),
-        ("step, new offer", new_offer_steps(market, steps), cartpole, 2.0),
-        ("Box step, new action", box_steps(market, steps), cartpole, 2.0),
+        ("step, new offer", new_offer_steps(market, steps), cartpole, 1.0),
+        ("Box step, new action", box_steps(market, steps), cartpole, 1.0),
         ("isotonic-ucb round", simulation("isotonic-ucb", market, horizon), cartpole, 1.0),
-        ("ucb round", simulation("ucb", market, horizon, epsilon=_EPSILON), linprog, 1 / 50_000),
+        ("ucb round", simulation("ucb", market, horizon, epsilon=_EPSILON), linprog, 1 / 100_000),
         ("BatchAgent round", simulation(_Standing, market, horizon), "ucb round", 1.5),
         ("vector step and regret", recorded, f"vector step, {_ENVS:,} Boxes", 2.0),
         ("step, scenario", repeated_offer_steps(scenario, steps), "step, repeated offer", 2.0),

@@ -5,6 +5,7 @@ folder named by a fingerprint of its source and of the modules that it takes ker
 """
 
 import hashlib
+import multiprocessing
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -13,6 +14,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 
 from .kernel_cache import cache_in
 from .linking import make_dispatcher
@@ -68,6 +70,25 @@ def _compile(function: Function, fingerprint: str, *, allocates: bool) -> Functi
     dispatcher = make_dispatcher(function, allocates)
     cache_in(fingerprint, dispatcher)
     return cast(Function, dispatcher)
+
+
+class _Notice(event.Listener):
+    """Tells a terminal, once, why nothing is happening. A worker leaves that to its parent."""
+
+    _given = False
+
+    def on_start(self, compiling: Any) -> None:
+        if self._given or not compiling.data["dispatcher"].py_func.__module__.startswith("persuasion_"):
+            return
+        self._given = True
+        if multiprocessing.parent_process() is None and getattr(sys.stderr, "isatty", bool)():
+            print("persuasion-gym is compiling. This takes some seconds, and is cached.", file=sys.stderr)
+
+    def on_end(self, compiled: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
 
 
 def _fingerprint(module_name: str) -> str:

@@ -9,9 +9,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-from numba.core import compiler, types
+from numba.core import cgutils, compiler
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import CPUDispatcher
+from numba.core.types.containers import StarArgTuple
+from numba.core.types.misc import unliteral
 from numba.extending import intrinsic
 
 _NEWEST_TRIED = (0, 68)
@@ -31,14 +33,14 @@ class _Kernel(CPUDispatcher):
         self._parts: dict[tuple[Any, ...], Any] = {}
 
         def call(typing: Any, *given: Any) -> Any:
-            part = self._part_for(tuple(map(types.unliteral, given)))
+            part = self._part_for(tuple(map(unliteral, given)))
 
             def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
                 context.add_linking_libs([part.library])
-                unpacked = numba.core.cgutils.unpack_tuple(builder, values[0])
+                unpacked = cgutils.unpack_tuple(builder, values[0])
                 return context.call_internal(builder, part.fndesc, part.signature, unpacked)
 
-            return part.signature.return_type(types.StarArgTuple.from_types(part.signature.args)), lower
+            return part.signature.return_type(StarArgTuple.from_types(part.signature.args)), lower
 
         self._call = intrinsic(call)
 

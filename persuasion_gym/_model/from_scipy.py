@@ -71,7 +71,7 @@ class FromScipy:
         """The shapes, `loc`, `scale` and the support without them, unless the family has its own `sf`."""
         from scipy.stats import rv_continuous
 
-        family = getattr(self._source, "dist", None)
+        family: Any = getattr(self._source, "dist", None)
         if getattr(type(family), "sf", None) is not rv_continuous.sf:
             return None
         names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]

@@ -23,8 +23,8 @@ class Offer:
         self._price = as_number("price", price)
         self._means = as_numbers("means", means)
         self._probs = as_probabilities("probs", in_order_of(means, probs), "means", self._means.size)
-        self._means.setflags(False)
-        self._probs.setflags(False)
+        self._means.setflags(write=False)
+        self._probs.setflags(write=False)
 
     @property
     def price(self) -> float:
@@ -54,8 +54,8 @@ class Offer:
 def unchecked_offer(price: float, means: Floats, probs: Floats) -> Offer:
     """An offer from a kernel, in a fifth of the time. It takes over the arrays."""
     offer = Offer.__new__(Offer)
-    means.setflags(False)
-    probs.setflags(False)
+    means.setflags(write=False)
+    probs.setflags(write=False)
     offer._price, offer._means, offer._probs = price, means, probs  # noqa: SLF001 (its own module)
     return offer
 

@@ -80,8 +80,9 @@ def find_optimum(setting: Setting, types: Distribution, advertising: str, known:
         least_price = max(revenue, intervals.left[0])
         if resolution <= _FINE and bound <= revenue * (1 + _CERTIFIED_GAP) + 4 * tie:
             break
-        focuses = isinstance(ideal, Persuader) and stage < len(focused)
-        contending = ideal.contending(np.union1d(*intervals[:2]), 2 * resolution) if focuses else None
+        contending = None
+        if isinstance(ideal, Persuader) and stage < len(focused):
+            contending = ideal.contending(np.union1d(intervals.left, intervals.right), 2 * resolution)
 
     prices = [*_tie_prices(setting, types, intervals), *_polish(intervals, real, revenue, tie)]
     earned = np.array(prices) * real.sales(np.array(prices))

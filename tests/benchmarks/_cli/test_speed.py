@@ -1,5 +1,6 @@
 """The measurements are run small and checked for sense; no test depends on how fast they are."""
 
+import sys
 from functools import partial
 
 import numpy as np
@@ -49,18 +50,16 @@ def test_the_peak_counts_an_array_that_is_freed():
 def test_every_target_is_measured(monkeypatch):
     monkeypatch.setattr(speed, "measure_ratios", partial(ratios.measure_ratios, horizon=1000, steps=1000))
     rows = [line.split() for line in run("--repeats", "1") if line.endswith(("met", "MISSED"))]
-    assert [row[-2] for row in rows] == [
-        "2.00",
-        "1.00",
-        "2.00",
-        "2.00",
-        "1.00",
-        "1/50,000",
-        "1.50",
-        "2.00",
-        "2.00",
-        "0.02",
-    ]
+    assert [row[-2] for row in rows] == [*5 * ["1.00"], "1/100,000", "1.50", "2.00", "2.00", "0.02"]
+
+
+def test_waits_are_timed_beside_another_python(monkeypatch):
+    monkeypatch.setattr(speed, "WAITS", {"persuade": (None, 0.01)})
+    name, *_, ratio, target, verdict = run("--against", sys.executable)[-1].split()
+    assert (name, target, verdict) == ("persuade", "0.01", "MISSED")
+    assert float(ratio) > 0.01
+    with pytest.raises(ValueError, match="could not time 'nothing': KeyError"):
+        speed.seconds_of("nothing", sys.executable)
 
 
 def test_a_miss_is_shown(monkeypatch):

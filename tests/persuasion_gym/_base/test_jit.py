@@ -5,6 +5,7 @@ import sys
 import pytest
 
 import persuasion_gym as pg
+from persuasion_gym._base import linking
 
 CALLER = """
 from persuasion_gym._base.jit import kernel
@@ -89,3 +90,24 @@ for form in ("Box", "Discrete"):
 """
     slow, quick = (python("-W", "error", "-c", script, NUMBA_DISABLE_JIT=flag) for flag in "10")
     assert list(map(float, slow)) == pytest.approx(list(map(float, quick)))
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_only_a_terminal_is_told_of_compiling_and_only_once(terminal, tmp_path):
+    script = f"""
+import sys
+import numpy as np
+from persuasion_gym._base.searching import first_at_least
+
+sys.stderr = sys.stdout
+sys.stdout.isatty = lambda: {terminal}
+first_at_least(np.zeros(1), 0.0), first_at_least(np.zeros(1, "f4"), 0.0)
+"""
+    assert python("-c", script, NUMBA_CACHE_DIR=str(tmp_path)).count("compiling.") == terminal
+    assert python("-c", script, NUMBA_CACHE_DIR=str(tmp_path)) == []
+
+
+def test_an_untried_numba_compiles_the_plain_way(monkeypatch):
+    monkeypatch.setattr(linking, "_NEWEST_TRIED", (0, 1))
+    dispatcher = linking.make_dispatcher(lambda x: x + 1, allocates=False)
+    assert (type(dispatcher).__name__, dispatcher(1)) == ("CPUDispatcher", 2)

@@ -1,0 +1,253 @@
+"""Measure every published table and figure, and write them into the manual.
+
+Runs are kept under results/published, so the command can be stopped and given again. A table replaces what
+stands between `<!-- table NAME -->` and `<!-- end -->` on any page.
+"""
+
+import argparse
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import persuasion_gym as pg
+from persuasion_benchmarks import compare
+
+DOCS = Path(__file__).resolve().parent
+OURS = "isotonic-ucb"
+PRICE_ONLY = ["price-ucb1", "price-kl-ucb", "price-thompson"]
+SEARCHERS = ["grid-ucb", "zooming", "hct"]
+BANDITS = [OURS, "window-ucb", "monotone-gp", *SEARCHERS, *PRICE_ONLY, "pooling-ucb", "ucb", "random"]
+RL = ["ppo", "a2c", "sac", "td3", "dqn"]
+PLAIN_SUITES = ["core", "segments", "round-numbers", "browsers", "loose-cap"]
+VARIANTS = {
+    "**the default**": "",
+    "no lift": "optimism=0",
+    "no local correction": "roughness=0",
+    "no winding down": "wind_down=0",
+    "no atoms": "flat_share=0",
+    "no early end to an offer": "patience=1e9",
+    "with probes": "probes=0.05",
+    "tuned bounds alone": "optimism=1",
+    "proven bounds alone": "bounds='proven'",
+}
+POWERS = {10**4: "10⁴", 10**5: "10⁵", 10**6: "10⁶", 10**7: "10⁷"}
+
+
+class Study:
+    """A folder of runs, and the tables of its report."""
+
+    def __init__(self, folder, most_seeds, jobs, against=None):
+        self.folder, self.against, self._most_seeds, self._jobs = folder, against, most_seeds, jobs
+
+    def play(self, agents, seeds=10, **where):
+        compare(agents, seeds=min(seeds, self._most_seeds), jobs=self._jobs, out=self.folder, **where)
+
+    def read(self, name, agents):
+        """Rows of an earlier version of an agent carry a label, and so are left out."""
+        table = pd.read_csv(self.folder / f"{name}.csv")
+        return table[table["agent"].isin(agents)]
+
+    def publish(self, figure, name):
+        shutil.copy(self.folder / "figures" / figure, DOCS / name)
+
+
+def short(percent):
+    return f"{percent:.2f}" if percent < 2 else f"{percent:.1f}"
+
+
+def with_interval(row):
+    return f"{short(row.regret_percent)} ({short(row.regret_percent_low)}–{short(row.regret_percent_high)})"
+
+
+def grid(table, rows, columns, cell=lambda row: short(row.regret_percent)):
+    """`rows` and `columns` each name a column of the table, and map its values, in order, to headings."""
+    (down, labels), (across, headings) = rows, columns
+    cells = {(getattr(row, down), getattr(row, across)): cell(row) for row in table.itertuples()}
+    lines = [[label, *(cells.get((key, at), "") for at in headings)] for key, label in labels.items()]
+    return (
+        markdown(["", *headings.values()], lines) + f"\nEach cell has {table['seeds'].min()} or more seeds.\n"
+    )
+
+
+def markdown(headings, lines):
+    return "".join(f"| {' | '.join(line)} |\n" for line in [headings, ["---"] * len(headings), *lines])
+
+
+def in_code(column, names):
+    return column, {name: f"`{name}`" for name in names}
+
+
+def core(study):
+    horizons = [10**4, 10**5, 10**6]
+    study.play(BANDITS, 20, horizons=horizons[:2])
+    study.play(BANDITS, horizons=horizons[2])
+    scores, summary = study.read("suites", BANDITS), study.read("summary", BANDITS)
+    ranked = scores[scores["horizon"] == horizons[0]].sort_values("regret_percent")["agent"].tolist()
+    across = "horizon", {horizon: f"{POWERS[horizon]} rounds" for horizon in horizons}
+    featured = [each for each in ranked if each in (OURS, "window-ucb", "hct", "price-thompson", "ucb")]
+    study.publish("regret-100000.png", "regret-curves.png")
+    return {
+        "core": grid(scores, in_code("agent", ranked), across, with_interval),
+        "worst": grid(scores, in_code("agent", ranked), across, lambda row: short(row.worst_regret_percent)),
+        "headline": grid(scores, in_code("agent", featured), across),
+        "markets": grid(
+            summary[summary["horizon"] == 10**5],
+            in_code("agent", BANDITS),
+            in_code("market", pg.CORE_MARKETS),
+        ),
+    }
+
+
+def rl(study):
+    study.play(RL, 5, horizons=10**4)
+    across = "horizon", {10**4: "10⁴ rounds"}
+    return {"rl": grid(study.read("suites", RL), in_code("agent", RL), across, with_interval)}
+
+
+def suites(study):
+    agents, scenarios = (
+        [OURS, "price-kl-ucb", "price-thompson", *SEARCHERS],
+        ["stock", "phases", "contexts", "episodes"],
+    )
+    study.play(agents, suites=PLAIN_SUITES + scenarios)
+    study.play("ts-update", suites="stock")
+    study.play("sliding-ucb", suites="phases")
+    study.publish("suites.png", "suites.png")
+    agents += ["ts-update", "sliding-ucb"]
+    scores = study.read("suites", agents)
+    return {
+        "shops": grid(scores, in_code("agent", agents[:-2]), in_code("suite", PLAIN_SUITES), with_interval),
+        "scenarios": grid(scores, in_code("agent", agents), in_code("suite", scenarios), with_interval),
+    }
+
+
+def weaver(study):
+    agents, scenarios = [OURS, "monotone-gp", "price-thompson"], pg.load_suite("weaver")
+    study.play(agents, 200, suites="weaver")
+
+    def share(row):
+        return f"{100 * row.revenue / row.horizon / scenarios[row.market].markets[0].optimum().revenue:.1f}"
+
+    return {
+        "weaver": grid(
+            study.read("summary", agents), in_code("agent", agents), in_code("market", scenarios), share
+        )
+    }
+
+
+def parts(study):
+    labels = {
+        f"{OURS}({given})" if given else OURS: name + f", `{given}`" * bool(given)
+        for name, given in VARIANTS.items()
+    }
+    study.play(list(labels), suites=PLAIN_SUITES)
+    scores = pd.read_csv(study.folder / "suites.csv")
+    return {"parts": grid(scores, ("agent", labels), in_code("suite", PLAIN_SUITES), with_interval)}
+
+
+def exponents(study):
+    cases = {
+        "ucb": ([name for name in pg.CORE_MARKETS if name != "multiplicative"], "⅔"),
+        "window-ucb": (["five-grades", "off-grid"], "⅔"),
+        "pooling-ucb": (["continuous"], "¾"),
+        OURS: (pg.CORE_MARKETS, "none"),
+    }
+    lines = []
+    for agent, (markets, theorem) in cases.items():
+        study.play(agent, markets=markets, horizons=list(POWERS))
+        fits = study.read("exponents", [agent])
+        fit = fits.iloc[-1]  # All markets together.
+        slope = f"{fit.exponent:.3f} ({fit.exponent_low:.3f}–{fit.exponent_high:.3f})"
+        lines.append([f"`{agent}`", ", ".join(f"`{name}`" for name in markets), slope, theorem])
+    return {"exponents": markdown(["Agent", "Markets", "Exponent", "Theorem"], lines)}
+
+
+def qualities(study):
+    agents, types, markets = ["ucb", "pooling-ucb", OURS], pg.load_market("five-grades").types, {}
+    for count in (2, 5, 10, 20, 50, 100):
+        values = np.linspace(0, 1, count)
+        markets[f"{count} qualities"] = pg.Market(
+            pg.Finite(values, np.exp(-2 * values) / np.exp(-2 * values).sum()), types
+        )
+    study.play(agents, markets=markets, horizons=10**6)
+    across = "market", {name: name for name in markets}
+    return {"qualities": grid(study.read("summary", agents), in_code("agent", agents), across)}
+
+
+def silence(study):
+    lines = []
+    for name in (*pg.CORE_MARKETS, "continuous", "hundred-grades"):
+        best, silent, full = (pg.load_market(name).optimum(kind).revenue for kind in ("any", "none", "full"))
+        shares = best / silent - 1, 1 - silent / best, 1 - full / best
+        lines.append([f"`{name}`", f"{best:.4f}", *(f"{abs(share):.1%}" for share in shares)])
+    headings = [
+        "Market",
+        "Optimal revenue",
+        "Advertising adds",
+        "Lost by silence",
+        "Lost by full information",
+    ]
+    return {"silence": markdown(headings, lines)}
+
+
+def pictures(study):
+    runpy.run_path(str(DOCS / "draw.py"), run_name="__main__")
+    return {}
+
+
+def speed(study):
+    """It needs idle cores, and is timed afresh."""
+    options = {
+        "ratios": [],
+        "horizon": ["--growth=horizon"],
+        "growth": ["--growth=qualities"],
+        "sweeps": ["--sweeps"],
+    }
+    command = [sys.executable, "-m", "persuasion_benchmarks", "speed"]
+    options["waits"] = [f"--against={study.against}" if study.against else "--waits"]
+    return {
+        f"speed-{name}": f"```text\n{subprocess.check_output([*command, *flags], text=True)}```\n"
+        for name, flags in options.items()
+    }
+
+
+STUDIES = {
+    each.__name__: each
+    for each in (pictures, silence, weaver, suites, parts, core, rl, qualities, exponents, speed)
+}
+
+
+def write_table(name, table, pages):
+    places, pattern = 0, re.compile(f"(<!-- table {name} -->\n).*?(<!-- end -->)", re.DOTALL)
+    for page in pages:
+        text, count = pattern.subn(
+            lambda ends: f"{ends[1]}\n{table}\n{ends[2]}", page.read_text(encoding="utf-8")
+        )
+        if count:
+            page.write_text(text, encoding="utf-8")
+        places += count
+    if not places:
+        raise LookupError(f"no page has a place for the table {name}")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("studies", nargs="*", default=list(STUDIES), help=f"any of {', '.join(STUDIES)}")
+    parser.add_argument("--seeds", type=int, default=200, help="play at most this many, for a quick look")
+    parser.add_argument("--jobs", type=int, help="worker processes; by default one for each core")
+    parser.add_argument("--against", help="a Python that has release 0.1.0, to time the waits beside")
+    given = parser.parse_args()
+    if unknown := set(given.studies) - set(STUDIES):
+        parser.error(f"there is no study {min(unknown)}")
+    for chosen in given.studies:
+        tables = STUDIES[chosen](
+            Study(DOCS.parent / "results" / "published" / chosen, given.seeds, given.jobs, given.against)
+        )
+        for name, table in tables.items():
+            write_table(name, table, [DOCS.parent / "README.md", *DOCS.glob("*.md")])
