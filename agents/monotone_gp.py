@@ -49,10 +49,8 @@ class MonotoneGP(BatchAgent):
     def plan(self) -> tuple[Offer, int]:
         rates = self._sales / np.maximum(self._tries, 1)
         steadied = (self._sales + 1) / (self._tries + 2)
-        curves = self._process.draw(rates, self._tries / (steadied * (1 - steadied)))
-        index = np.minimum.accumulate(
-            np.clip(curves.mean(axis=0) + self._exploration * curves.std(axis=0), 1e-6, 1)
-        )
+        mean, spread = self._process.estimate(rates, self._tries / (steadied * (1 - steadied)))
+        index = np.minimum.accumulate(np.clip(mean + self._exploration * spread, 1e-6, 1))
         offer = best_offer(replace(self.setting, prior=self._finite_prior), self._types, index).offer
         return offer, max(
             _FEWEST_ROUNDS, int(self._hold * self._played) // self.setting.batch * self.setting.batch

@@ -2,6 +2,7 @@
 
 A curve is its height at 0 and its slopes at a few knots, which are joined by straight lines. Under a squared
 exponential kernel these are jointly normal, and the curve falls everywhere if no slope is positive.
+Each point may also stray from the curve on its own, or an atom of types would mislead it for good.
 """
 
 import itertools
@@ -15,6 +16,7 @@ from .._shared.draws import make_stream, uniform
 
 _LENGTHS = (0.1, 0.15, 0.22, 0.33, 0.5, 0.75)
 _HEIGHTS = (0.02, 0.06, 0.15, 0.4, 1.0)
+_ROUGHNESS = (0.0, 0.04)
 _DRAWS, _BURN_IN = 200, 50
 _NUGGET = 1e-4
 
@@ -34,25 +36,28 @@ class FallingProcess:
         self._volumes = np.linalg.slogdet(self._precisions)[1]
         self._last, self._stream = np.append(0.5, np.full(knots, -0.5)), make_stream(rng)
 
-    def draw(self, rates: Floats, weights: Floats) -> Floats:
-        """Curves, one a row, given the rate seen at each point and the inverse of its variance.
-
-        The kernel's length and height are the likeliest, without regard to the constraint.
-        """
-        weighted = self._basis.T * weights
-        precisions, pull = self._precisions + weighted @ self._basis, weighted @ rates
-        means = np.linalg.solve(precisions, np.broadcast_to(pull[:, None], (len(precisions), pull.size, 1)))[
-            ..., 0
-        ]
-        best = (
-            np.argmax(means @ pull + self._volumes - np.linalg.slogdet(precisions)[1])
-            if weights.any()
-            else -1
+    def estimate(self, rates: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """The mean and deviation at each point, given its rate and the inverse of that rate's variance."""
+        # The kernel is the likeliest, without regard to the constraint.
+        _, roughness, mean, precision = max(
+            (self._fit(rates, weights, roughness) for roughness in _ROUGHNESS), key=lambda fit: fit[0]
         )
-        root = np.linalg.cholesky(precisions[best]).T
-        draws = np.empty((_BURN_IN + _DRAWS, pull.size))
-        _sweep(np.linalg.inv(root), self._last, root @ (self._last - means[best]), self._stream, draws)
-        return draws[_BURN_IN:] @ self._basis.T
+        root = np.linalg.cholesky(precision).T
+        draws = np.empty((_BURN_IN + _DRAWS, mean.size))
+        _sweep(np.linalg.inv(root), self._last, root @ (self._last - mean), self._stream, draws)
+        curves, trust = draws[_BURN_IN:] @ self._basis.T, 1 / (1 + weights * roughness**2)
+        spread = np.sqrt(trust**2 * curves.var(axis=0) + trust * roughness**2)
+        return trust * curves.mean(axis=0) + (1 - trust) * rates, spread
+
+    def _fit(self, rates: Floats, weights: Floats, roughness: float) -> tuple[float, float, Floats, Floats]:
+        """For the best length and height: twice the log-likelihood, the roughness, and the posterior."""
+        trust = 1 / (1 + weights * roughness**2)
+        weighted = self._basis.T * (weights * trust)
+        precisions, pull = self._precisions + weighted @ self._basis, weighted @ rates
+        means = np.linalg.solve(precisions, np.tile(pull[:, None], (len(precisions), 1, 1)))[..., 0]
+        fits = means @ pull + self._volumes - np.linalg.slogdet(precisions)[1]
+        best, common = np.argmax(fits), np.log(trust).sum() - (weights * trust) @ rates**2
+        return fits[best] + common, roughness, means[best], precisions[best]
 
 
 def _covariance(places: Floats, length: float) -> Floats:

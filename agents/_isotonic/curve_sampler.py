@@ -74,7 +74,7 @@ def advance(chain: CurveChain, evidence: Records, rounds: int, weight: float) ->
         if other >= 0:
             changes[_OTHER] = segments[other]
             changes[_OTHER].weight = -old.weight - new.weight
-        made = changes[old.weight == 0 : 2 + (other >= 0)]
+        made = changes[int(old.weight == 0) : 2 + int(other >= 0)]
         start, end = bins_under(made, bins, count)
         log_odds += weight * gain_from(made, bins, start, end) if start < end else 0.0
         if log_odds > 0 or log_odds > math.log(1 - uniform(chain.stream)):

@@ -27,9 +27,16 @@ def test_the_process_falls_and_finds_a_smooth_curve():
     places, rng = np.linspace(0, 1, 21), np.random.default_rng(0)
     demand, process = stats.beta(2, 3).sf(places), FallingProcess(places, 11, rng)
     for _ in range(3):
-        curves = process.draw(rng.binomial(2000, demand) / 2000, np.full(21, 4 * 2000))
-    assert np.diff(curves, axis=1).max() <= 1e-12
-    assert curves.mean(axis=0) == pytest.approx(demand, abs=0.025)
+        mean, _ = process.estimate(rng.binomial(2000, demand) / 2000, np.full(21, 4 * 2000))
+    assert np.diff(mean).max() <= 1e-12
+    assert mean == pytest.approx(demand, abs=0.025)
+
+
+def test_a_cliff_between_two_knots_does_not_mislead_the_process():
+    places = np.linspace(0, 1, 41)
+    demand, process = np.where(places < 0.33, 1, 0.35), FallingProcess(places, 11, np.random.default_rng(0))
+    mean, spread = process.estimate(demand, np.full(41, 10**5))
+    assert mean == pytest.approx(demand, abs=0.01) and spread.max() < 0.01
 
 
 def test_the_gaussian_process_is_within_a_point_of_its_published_figures():
