@@ -3,5 +3,6 @@
 RELEASE = "0.2.0"
 
 # Raise this when a seed gives other buyers, outcomes or regret, or when a solver that learners call gives
-# other answers. Every stored run is then played again. tests/golden fails until it is raised.
+# other answers, by more than a tie a round. Every stored run is then played again. tests/golden fails until
+# it is raised.
 SIMULATOR_REVISION = 1

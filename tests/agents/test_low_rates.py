@@ -36,7 +36,8 @@ def test_a_cliff_between_two_knots_does_not_mislead_the_process():
     places = np.linspace(0, 1, 41)
     demand, process = np.where(places < 0.33, 1, 0.35), FallingProcess(places, 11, np.random.default_rng(0))
     mean, spread = process.estimate(demand, np.full(41, 10**5))
-    assert mean == pytest.approx(demand, abs=0.01) and spread.max() < 0.01
+    assert mean == pytest.approx(demand, abs=0.01)
+    assert spread.max() < 0.01
 
 
 def test_the_gaussian_process_is_within_a_point_of_its_published_figures():
