@@ -41,8 +41,8 @@ def maximise(program: Program, basis: Records, size: int, work: Records) -> tupl
         entering = _choose_entering(program, basis, size, work, by_index, widening)
         if entering == _OPTIMAL:
             return value, size
-        _find_rates(program, basis, size, work, entering)
-        size = exchange(basis, size, entering, _choose_leaving(len(program.qualities), size, work, by_index))
+        listed = _find_rates(program, basis, size, work, entering)
+        size = exchange(basis, size, entering, _choose_leaving(listed, size, work, by_index))
         pivoted = True
 
 
@@ -79,15 +79,11 @@ def _choose_entering(
 
 
 @kernel
-def _tent(left: float, peak: float, right: float, point: float) -> float:
-    if point <= left or point >= right:
-        return 0.0
-    return (point - left) / (peak - left) if point < peak else (right - point) / (right - peak)
+def _find_rates(program: Program, basis: Records, size: int, work: Records, entering: int) -> int:
+    """List basic variables with their levels, and the rates at which they fall as `entering` rises.
 
-
-@kernel
-def _find_rates(program: Program, basis: Records, size: int, work: Records, entering: int) -> None:
-    """List each basic variable with its level, and the rate at which it falls as `entering` rises."""
+    The means come first. Slacks that do not fall are left out. Give the length of the list.
+    """
     for row in range(size):
         work[row].unknown = 0.0
     for row in range(size - 1):
@@ -105,39 +101,50 @@ def _find_rates(program: Program, basis: Records, size: int, work: Records, ente
     for row in range(size):
         work[row].variable, work[row].level = basis[row].column, basis[row].prob
         work[row].rate = work[row].unknown
+    listed = size
     for row in range(size - 1):
-        _find_slack_rates(program, basis, size, work, entering, row)
+        if basis[row + 1].knot > basis[row].knot + 1:
+            listed = _list_slacks(program, basis, work, entering, row, listed)
+    return listed
 
 
 @kernel
-def _find_slack_rates(
-    program: Program, basis: Records, size: int, work: Records, entering: int, row: int
-) -> None:
-    """Likewise for the slacks between knots `row` and `row + 1`.
+def _list_slacks(
+    program: Program, basis: Records, work: Records, entering: int, row: int, listed: int
+) -> int:
+    """Go on with the slacks between knots `row` and `row + 1`.
 
     A slack is how much more mass ρ has than the prior under a tent that peaks at its quality.
     """
-    first, last = basis[row].knot, basis[row + 1].knot
-    left, right = work[row].place, work[row + 1].place
-    offset = size - row - 1
-    moment = 0.0
+    first, last, left, right = basis[row].knot, basis[row + 1].knot, work[row].place, work[row + 1].place
+    low, high = program.means[basis[row].column], program.means[basis[row + 1].column]
+    low_rate, high_rate = work[row].rate * (low > left), work[row + 1].rate * (high < right)
+    if low_rate <= 0 and high_rate <= 0:  # What enters only adds to a slack.
+        return listed
+    new = program.means[entering] if entering >= 0 else left
+    start, moment = listed - first - 1, 0.0
     for inner in range(last - 1, first, -1):
-        work[offset + inner].level = -moment / (right - program.qualities[inner])
+        work[start + inner].level = moment
         moment += program.masses[inner] * (right - program.qualities[inner])
     moment = 0.0
     for inner in range(first + 1, last):
-        peak, slack = program.qualities[inner], work[offset + inner]
+        peak = program.qualities[inner]
         moment += program.masses[inner] * (peak - left)
-        level, rate = slack.level - moment / (peak - left), 0.0
-        for near in (row, row + 1):
-            height = _tent(left, peak, right, program.means[basis[near].column])
-            level += height * basis[near].prob
-            rate += height * work[near].unknown
-        if entering >= 0:
-            rate -= _tent(left, peak, right, program.means[entering])
-        elif ~entering == first or ~entering == last:
-            rate -= 1 / abs(peak - program.qualities[~entering])
-        slack.variable, slack.level, slack.rate = ~inner, max(level, 0.0), rate
+        tent = left, 1 / (peak - left), right, 1 / (right - peak)
+        at_low, at_high = _height(tent, low), _height(tent, high)
+        rate = at_low * low_rate + at_high * high_rate - _height(tent, new)
+        rate -= (~entering == first) * tent[1] + (~entering == last) * tent[3]
+        level = -work[start + inner].level * tent[3] - moment * tent[1]
+        level += at_low * basis[row].prob + at_high * basis[row + 1].prob
+        work[listed].variable, work[listed].level, work[listed].rate = ~inner, max(level, 0.0), rate
+        listed += rate > 0
+    return listed
+
+
+@kernel
+def _height(tent: tuple[float, float, float, float], point: float) -> float:
+    left, rise, right, fall = tent
+    return max(min((point - left) * rise, (right - point) * fall), 0.0)
 
 
 @kernel

@@ -60,6 +60,21 @@ def test_every_round_matches_a_solve_from_scratch():
         agent.update(own_buyers(market, offer, rng))
 
 
+@pytest.mark.parametrize("name", ["collectors", "off-grid", "multiplicative", "five-grades"])
+def test_a_capacity_bounds_the_chance_of_testing_a_type(name):
+    market = pg.load_market(name)
+    planner = pg.make_agent("ucb", market.setting(100), 0, epsilon=0.125)._state.planner
+    lattice = planner.lattice
+    for price, (start, end) in enumerate(zip(lattice.offsets, lattice.offsets[1:], strict=False)):
+        means, critical = lattice.means[start:end], lattice.critical[start:end]
+        for tested in np.unique(critical):
+            most = pg.persuade(market.prior, means, (critical == tested) * 1.0)[0]
+            capacity = planner.capacities[tested, price]
+            assert capacity >= most - 1e-9
+            if np.count_nonzero(critical == tested) == 1:
+                assert capacity == pytest.approx(most)
+
+
 def test_theorem_1_1_epsilon():
     lattice = lattice_of(pg.make_agent("ucb", pg.load_market("off-grid").setting(10**5)))
     target = (3 * math.log(10**5) / 10**5) ** (1 / 3)
