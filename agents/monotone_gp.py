@@ -32,8 +32,8 @@ class MonotoneGP(BatchAgent):
         self,
         setting: Setting,
         rng: np.random.Generator,
-        exploration: float = 2.0,
-        knots: int = 16,
+        exploration: float = 1.5,
+        knots: int = 24,
         points: int = 100,
         hold: float = 0.02,
     ) -> None:

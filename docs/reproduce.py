@@ -36,6 +36,7 @@ VARIANTS = {
     "tuned bounds alone": "optimism=1",
     "proven bounds alone": "bounds='proven'",
 }
+THEOREMS = {"ucb": "⅔", "window-ucb": "⅔", "pooling-ucb": "¾", OURS: "none"}
 POWERS = {10**4: "10⁴", 10**5: "10⁵", 10**6: "10⁶", 10**7: "10⁷"}
 
 
@@ -83,6 +84,17 @@ def in_code(column, names):
     return column, {name: f"`{name}`" for name in names}
 
 
+def exponents(study, agents):
+    lines = []
+    for agent in agents:
+        fits = study.read("exponents", [agent])
+        whole, each = fits.iloc[-1], fits.dropna(subset="market").sort_values("exponent")
+        slope = f"{whole.exponent:.3f} ({whole.exponent_low:.3f}–{whole.exponent_high:.3f})"
+        ends = [f"{fit.exponent:.2f}, `{fit.market}`" for fit in (each.iloc[0], each.iloc[-1])]
+        lines.append([f"`{agent}`", slope, *ends, THEOREMS[agent]])
+    return markdown(["Agent", "Exponent", "Lowest", "Highest", "Theorem"], lines)
+
+
 def core(study):
     horizons = [10**4, 10**5, 10**6]
     study.play(BANDITS, 20, horizons=horizons[:2])
@@ -96,6 +108,7 @@ def core(study):
         "core": grid(scores, in_code("agent", ranked), across, with_interval),
         "worst": grid(scores, in_code("agent", ranked), across, lambda row: short(row.worst_regret_percent)),
         "headline": grid(scores, in_code("agent", featured), across),
+        "exponents": exponents(study, THEOREMS),
         "markets": grid(
             summary[summary["horizon"] == 10**5],
             in_code("agent", BANDITS),
@@ -151,21 +164,13 @@ def parts(study):
     return {"parts": grid(scores, ("agent", labels), in_code("suite", PLAIN_SUITES), with_interval)}
 
 
-def exponents(study):
-    cases = {
-        "ucb": ([name for name in pg.CORE_MARKETS if name != "multiplicative"], "⅔"),
-        "window-ucb": (["five-grades", "off-grid"], "⅔"),
-        "pooling-ucb": (["continuous"], "¾"),
-        OURS: (pg.CORE_MARKETS, "none"),
-    }
-    lines = []
-    for agent, (markets, theorem) in cases.items():
-        study.play(agent, markets=markets, horizons=list(POWERS))
-        fits = study.read("exponents", [agent])
-        fit = fits.iloc[-1]  # All markets together.
-        slope = f"{fit.exponent:.3f} ({fit.exponent_low:.3f}–{fit.exponent_high:.3f})"
-        lines.append([f"`{agent}`", ", ".join(f"`{name}`" for name in markets), slope, theorem])
-    return {"exponents": markdown(["Agent", "Markets", "Exponent", "Theorem"], lines)}
+def long(study):
+    """At 10⁷ rounds the lattice of `multiplicative` takes minutes a run, so it is left out."""
+    study.play(
+        "ucb", markets=[name for name in pg.CORE_MARKETS if name != "multiplicative"], horizons=list(POWERS)
+    )
+    study.play("pooling-ucb", markets="continuous", horizons=list(POWERS))
+    return {"long": exponents(study, ["ucb", "pooling-ucb"])}
 
 
 def qualities(study):
@@ -219,7 +224,7 @@ def speed(study):
 
 STUDIES = {
     each.__name__: each
-    for each in (pictures, silence, weaver, suites, parts, core, rl, qualities, exponents, speed)
+    for each in (pictures, silence, weaver, suites, parts, core, rl, qualities, long, speed)
 }
 
 
