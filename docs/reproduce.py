@@ -164,6 +164,34 @@ def parts(study):
     return {"parts": grid(scores, ("agent", labels), in_code("suite", PLAIN_SUITES), with_interval)}
 
 
+def adapting(study):
+    """Each group of markets is one shop, and its name starts with its row's."""
+    rng, markets, alone = np.random.default_rng(0), {}, {}
+    for name, shop in pg.load_suite("contexts").items():
+        shuffled = rng.permutation(shop.features)
+        markets[f"with their features: {name}"] = shop
+        markets[f"with their features shuffled: {name}"] = pg.Scenario(
+            shop.markets, vary="contexts", features=shuffled
+        )
+        alone |= {f"each context learned alone: {name} #{at}": each for at, each in enumerate(shop.markets)}
+    stocked = {
+        f"1,000 units for 10⁴ rounds: {name}": pg.Scenario(name, stock=1000) for name in pg.CORE_MARKETS
+    }
+    for chosen, horizon in ((stocked, 10**4), (markets, 10**5), (alone, 10**5 // 20)):
+        study.play(OURS, markets=chosen, horizons=horizon)
+    runs = study.read("summary", [OURS])
+    shops = runs.groupby(runs["market"].str.partition(" #")[0])[["regret", "revenue"]].sum()
+    percents = (100 * shops["regret"] / shops.sum(axis=1)).groupby(lambda name: name.partition(":")[0]).mean()
+    lines = [
+        ["`core`" if "units" in row else "`contexts`", row, short(percent)]
+        for row, percent in percents.items()
+    ]
+    return {
+        "adapting": markdown(["Markets", "Scenario", "Regret %"], lines)
+        + f"\nEach has {runs['seeds'].min()} seeds.\n"
+    }
+
+
 def long(study):
     """At 10⁷ rounds the lattice of `multiplicative` takes minutes a run, so it is left out."""
     study.play(
@@ -224,7 +252,7 @@ def speed(study):
 
 STUDIES = {
     each.__name__: each
-    for each in (pictures, silence, weaver, suites, parts, core, rl, qualities, long, speed)
+    for each in (pictures, silence, weaver, suites, adapting, parts, core, rl, qualities, long, speed)
 }
 
 
