@@ -39,4 +39,4 @@ def _beside(folder: Path, market: Any) -> Any:
     if not isinstance(market, str) or market.strip().lower() in market_names():
         return market
     path = folder / os.path.expanduser(market)
-    return path if path.suffix or os.path.exists(path) else market
+    return path if path.suffix or os.path.isfile(path) else market

@@ -160,3 +160,11 @@ def test_refusals(arguments, message):
     for make in (lambda: pg.Scenario(**arguments), lambda: pg.load_market(arguments)):
         with pytest.raises(ValueError, match=message):
             make()
+
+
+@pytest.mark.parametrize("name", ["", "bimodel"])
+def test_a_member_that_is_no_file_is_an_unknown_name_even_beside_such_a_folder(tmp_path, name):
+    (tmp_path / "bimodel").mkdir()
+    (tmp_path / "shop.toml").write_text(f'markets = ["{name}"]\nstock = 3')
+    with pytest.raises(ValueError, match=f"market '{name}'"):
+        pg.load_market(tmp_path / "shop.toml")
