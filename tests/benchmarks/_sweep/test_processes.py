@@ -69,8 +69,11 @@ def test_interrupted_commands_resume_to_the_numbers_of_a_clean_one(monkeypatch):
     command = ["compare", "--agent", agent, "--market", "uniform", "--horizon", 10, "--seeds", 6]
     Path("hold").touch()
 
+    def hear_interrupts():  # A shell's background jobs, and all their children, start deaf to them.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
     def interrupt(send, number, runs):
-        process = start_command(*command, "--jobs", 1, "--out", "out")
+        process = start_command(*command, "--jobs", 1, "--out", "out", preexec_fn=hear_interrupts)
         try:
             pid_file = wait_for(lambda: next(Path().glob("*.pid"), None))
             wait_for(lambda: len(stored_runs("out")) == runs)
