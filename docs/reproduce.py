@@ -23,6 +23,7 @@ OURS = "isotonic-ucb"
 PRICE_ONLY = ["price-ucb1", "price-kl-ucb", "price-thompson"]
 SEARCHERS = ["grid-ucb", "zooming", "hct"]
 BANDITS = [OURS, "window-ucb", "monotone-gp", *SEARCHERS, *PRICE_ONLY, "pooling-ucb", "ucb", "random"]
+HEADLINE = [OURS, "monotone-gp", "window-ucb", "hct", "price-thompson", "ucb"]
 RL = ["ppo", "a2c", "sac", "td3", "dqn"]
 PLAIN_SUITES = ["core", "segments", "round-numbers", "browsers", "loose-cap"]
 VARIANTS = {
@@ -102,7 +103,7 @@ def core(study):
     scores, summary = study.read("suites", BANDITS), study.read("summary", BANDITS)
     ranked = scores[scores["horizon"] == horizons[0]].sort_values("regret_percent")["agent"].tolist()
     across = "horizon", {horizon: f"{POWERS[horizon]} rounds" for horizon in horizons}
-    featured = [each for each in ranked if each in (OURS, "window-ucb", "hct", "price-thompson", "ucb")]
+    featured = [each for each in ranked if each in HEADLINE]
     study.publish("regret-100000.png", "regret-curves.png")
     return {
         "core": grid(scores, in_code("agent", ranked), across, with_interval),
