@@ -32,7 +32,7 @@ VARIANTS = {
     "no local correction": "roughness=0",
     "no winding down": "wind_down=0",
     "no atoms": "flat_share=0",
-    "no early end to an offer": "patience=1e9",
+    "no early end to an offer": "patience=1000",
     "with probes": "probes=0.05",
     "tuned bounds alone": "optimism=1",
     "proven bounds alone": "bounds='proven'",
@@ -67,10 +67,16 @@ def with_interval(row):
     return f"{short(row.regret_percent)} ({short(row.regret_percent_low)}–{short(row.regret_percent_high)})"
 
 
+def worst(row):
+    return short(row.worst_regret_percent)
+
+
 def grid(table, rows, columns, cell=lambda row: short(row.regret_percent)):
     """`rows` and `columns` each name a column of the table, and map its values, in order, to headings."""
     (down, labels), (across, headings) = rows, columns
     cells = {(getattr(row, down), getattr(row, across)): cell(row) for row in table.itertuples()}
+    if absent := set(labels) - set(table[down]):
+        raise LookupError(f"the results have no row for {min(absent)}")
     lines = [[label, *(cells.get((key, at), "") for at in headings)] for key, label in labels.items()]
     return (
         markdown(["", *headings.values()], lines) + f"\nEach cell has {table['seeds'].min()} or more seeds.\n"
@@ -107,7 +113,7 @@ def core(study):
     study.publish("regret-100000.png", "regret-curves.png")
     return {
         "core": grid(scores, in_code("agent", ranked), across, with_interval),
-        "worst": grid(scores, in_code("agent", ranked), across, lambda row: short(row.worst_regret_percent)),
+        "worst": grid(scores, in_code("agent", ranked), across, worst),
         "headline": grid(scores, in_code("agent", featured), across),
         "exponents": exponents(study, THEOREMS),
         "markets": grid(
@@ -163,6 +169,12 @@ def parts(study):
     study.play(list(labels), suites=PLAIN_SUITES)
     scores = pd.read_csv(study.folder / "suites.csv")
     return {"parts": grid(scores, ("agent", labels), in_code("suite", PLAIN_SUITES), with_interval)}
+
+
+def sticking(study):
+    study.play(OURS, 50)
+    runs = study.read("summary", [OURS])
+    return {"sticking": grid(runs, in_code("agent", [OURS]), in_code("market", pg.CORE_MARKETS), worst)}
 
 
 def adapting(study):
@@ -253,7 +265,20 @@ def speed(study):
 
 STUDIES = {
     each.__name__: each
-    for each in (pictures, silence, weaver, suites, adapting, parts, core, rl, qualities, long, speed)
+    for each in (
+        pictures,
+        silence,
+        weaver,
+        suites,
+        adapting,
+        parts,
+        sticking,
+        core,
+        rl,
+        qualities,
+        long,
+        speed,
+    )
 }
 
 

@@ -4,6 +4,7 @@ import runpy
 from pathlib import Path
 from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 
 import persuasion_gym as pg
@@ -32,6 +33,14 @@ def test_a_table_replaces_only_its_own_place(tmp_path):
     )
     with pytest.raises(LookupError, match="no page has a place for the table c"):
         reproduce.write_table("c", "", [page])
+
+
+def test_a_row_without_results_is_an_error_and_not_a_blank():
+    table = pd.DataFrame([{"agent": "ucb", "market": "bell", "regret_percent": 3.0, "seeds": 10}])
+    markets = reproduce.in_code("market", ["bell"])
+    assert "| `ucb` | 3.0 |" in reproduce.grid(table, reproduce.in_code("agent", ["ucb"]), markets)
+    with pytest.raises(LookupError, match="no row for hct"):
+        reproduce.grid(table, reproduce.in_code("agent", ["ucb", "hct"]), markets)
 
 
 def test_the_published_optima_are_todays():
