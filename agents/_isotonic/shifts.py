@@ -42,6 +42,8 @@ class Shifts(NamedTuple):
 def make_shifts(setting: Setting, points: int, stream: Ints) -> Shifts:
     count, reach = setting.contexts, points // 2
     features = np.array(setting.features or np.zeros((count, 0)))
+    # Scaled by a power of two, which is exact, so that no unit makes the variance vanish.
+    features = np.ldexp(features, -np.frexp(np.abs(features).max(axis=0))[1])
     features = features[:, np.ptp(features, axis=0) > 0]
     features = np.ascontiguousarray((features - features.mean(axis=0)) / features.std(axis=0))
     return Shifts(

@@ -31,11 +31,11 @@ def describe_market(market: pg.Market | pg.Scenario) -> dict[str, Any]:
 
 def prior_of(spec: dict[str, Any]) -> Distribution:
     """The prior of a described market or scenario."""
-    listed = spec.get("markets")
-    if isinstance(listed, list) and listed and isinstance(listed[0], dict):
-        spec = listed[0]
+    listed = spec.get("markets", [spec])
+    if not (isinstance(listed, list) and listed and all(isinstance(each, dict) for each in listed)):
+        raise ValueError(f"markets must be a list of markets, not {listed!r}")
     return pg.load_market(
-        {"prior": spec.get("prior"), "types": {"values": [0], "probs": [1]}, "max_price": 1}
+        {"prior": listed[0].get("prior"), "types": {"values": [0], "probs": [1]}, "max_price": 1}
     ).prior
 
 

@@ -59,6 +59,14 @@ def test_isotonic_ucb_pools_contexts_that_are_alike_and_no_others():
         )
 
 
+def test_the_unit_of_a_feature_changes_no_run():
+    def offers(features):
+        scenario = pg.Scenario(["collectors", "bimodal"], "contexts", features=features)
+        return pg.simulate("isotonic-ucb", scenario, 2000).curve_offers
+
+    assert offers([[0, 1], [2.0**-1000, 2]]) == offers([[0, 1], [1, 2]])
+
+
 @seeded_property(40)
 def test_ts_updates_mix_solves_its_linear_program(rng):
     prices, sales, pace = rng.random(6), rng.random(6), rng.random() ** 2

@@ -171,6 +171,7 @@ def test_a_learner_cannot_change_the_market_for_later_runs():
         ("runs/*", {"regret": 1e308}),
         ("markets/*", {"probs": [2]}),
         ("markets/*", {"spec": {}}),
+        ("markets/*", {"spec": {"prior": {"values": [0], "probs": [1]}, "markets": False}}),
         ("index.json", {"agents": [{"name": "a", "source": [], "key": "00"}]}),
         ("index.json", {"markets": [{"name": "a", "source": ["a"], "key": "../index"}]}),
     ],
