@@ -12,7 +12,7 @@ from .._base.arrays import Flags, Floats, Ints, Records
 from .._base.jit import kernel
 from .._model.quantiles import quantile_at
 from .._model.signals import negligible_lack, send_signal
-from .._rounds.buyers import Buyers, buys, draw_product
+from .._rounds.buyers import Buyers, buys, cell_buys, draw_product
 from .._rounds.demand_table import DemandTable, demand_at
 from .._scenarios.course import Schedule, market_at
 from .base import Observation, observe
@@ -99,9 +99,9 @@ def _draw_products(batch: Batch) -> None:
 def _meet_buyers(buyers: Buyers, batch: Batch) -> None:
     prices, means = batch.price, batch.posterior_mean
     for env in range(len(prices)):
-        batch.purchased[env] = buys(
-            buyers, batch.market[env], batch.keys[env], batch.rounds[env], prices[env], means[env]
-        )
+        visit = batch.market[env], batch.keys[env], batch.rounds[env], prices[env], means[env]
+        lowest, highest = cell_buys(buyers, *visit)  # Unlike `buys`, small enough to be inlined.
+        batch.purchased[env] = lowest if lowest == highest else buys(buyers, *visit)
     for env in range(len(prices)):
         batch.quality[env] = quality = quantile_at(buyers.prior, batch.rank[env])
         observe(buyers, prices[env], (quality, means[env], batch.purchased[env]), batch.observations[env])

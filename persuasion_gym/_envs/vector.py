@@ -10,6 +10,7 @@ from gymnasium.utils.seeding import np_random
 from gymnasium.vector.utils import batch_space
 
 from .._base.arrays import Flags, Floats, Ints
+from .._base.direct import direct
 from .._base.streams import new_key
 from .._base.validation import as_whole
 from .._model.outcome import Outcome
@@ -177,12 +178,15 @@ class PersuasionPricingBoxVectorEnv(MarketVectorEnv):
         _require_room("signals", as_whole("num_envs", num_envs, most=_MOST_ENVS) * self._box.signals)
         super().__init__(num_envs, market, single)
         self.encode, self._layout = self._box.encode, self._box.make_layout(self.num_envs)
+        self._play_points = direct(
+            play_points, self._buyers, np.zeros((1, 1)), self._box.prices, self._layout, self._batch
+        )
 
     def _checked(self, actions: Any) -> Floats:
         return require_finite(as_points(actions, (self.num_envs, *self._box.shape)))
 
     def _play(self) -> None:
-        play_points(self._buyers, self._actions, self._box.prices, self._layout, self._batch)
+        self._play_points(self._buyers, self._actions, self._box.prices, self._layout, self._batch)
 
     def _sales(self) -> Floats:
         sales = np.empty(self.num_envs)

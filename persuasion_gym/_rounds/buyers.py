@@ -79,13 +79,29 @@ def draw_product(key: int, round_index: int) -> tuple[float, float]:
 
 @kernel
 def buys(buyers: Buyers, market: int, key: int, round_index: int, price: float, mean: float) -> bool:
-    rank = uniform_at(key, round_index * _DRAWS_PER_ROUND + _TYPE)
-    a, b, c, d = buyers.valuation
-    base, slope, least = a + c * mean, b + d * mean, price - buyers.tie
-    # The buyer's cell nearly always decides, which saves a cache miss in a large table of types.
-    cell = int(rank * _TYPE_CELLS)
-    lowest_buys = base + buyers.type_edges[market, cell] * slope >= least
-    if lowest_buys == (base + buyers.type_edges[market, cell + 1] * slope >= least):
+    lowest_buys, highest_buys = cell_buys(buyers, market, key, round_index, price, mean)
+    if lowest_buys == highest_buys:
         return lowest_buys
     types = buyers.types[buyers.firsts[market] : buyers.firsts[market + 1]]
-    return base + quantile_at(types, rank) * slope >= least
+    return _accepts(buyers, quantile_at(types, _draw_buyer(key, round_index)), price, mean)
+
+
+@kernel
+def cell_buys(
+    buyers: Buyers, market: int, key: int, round_index: int, price: float, mean: float
+) -> tuple[bool, bool]:
+    """Whether each end of the buyer's cell buys. They nearly always agree, which saves a cache miss."""
+    cell = int(_draw_buyer(key, round_index) * _TYPE_CELLS)
+    lowest, highest = buyers.type_edges[market, cell], buyers.type_edges[market, cell + 1]
+    return _accepts(buyers, lowest, price, mean), _accepts(buyers, highest, price, mean)
+
+
+@kernel
+def _draw_buyer(key: int, round_index: int) -> float:
+    return uniform_at(key, round_index * _DRAWS_PER_ROUND + _TYPE)
+
+
+@kernel
+def _accepts(buyers: Buyers, buyer_type: float, price: float, mean: float) -> bool:
+    a, b, c, d = buyers.valuation
+    return a + c * mean + buyer_type * (b + d * mean) >= price - buyers.tie
