@@ -132,7 +132,7 @@ def rl(study):
 
 def suites(study):
     agents, scenarios = (
-        [OURS, "price-kl-ucb", "price-thompson", *SEARCHERS],
+        [OURS, "monotone-gp", "price-kl-ucb", "price-thompson", *SEARCHERS],
         ["stock", "phases", "contexts", "episodes"],
     )
     study.play(agents, suites=PLAIN_SUITES + scenarios)
