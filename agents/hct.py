@@ -175,7 +175,7 @@ class HCT(KernelAgent):
         exploration: float = 0.14,
         nu: float = 0.5,
         rho: float = 0.7,
-        cut_weight: float = 0.125,
+        cut_weight: float = 0.06,
         bound: str = "kl",
     ) -> None:
         self._restart = partial(

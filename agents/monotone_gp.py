@@ -62,7 +62,7 @@ class MonotoneGP(BatchAgent, OwnsArrays):
         setting: Setting,
         rng: np.random.Generator,
         exploration: float = 1.5,
-        knots: int = 24,
+        knots: int = 11,
         points: int = 100,
         hold: float = 0.02,
     ) -> None:

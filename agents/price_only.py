@@ -25,7 +25,7 @@ from ._arms.ucb1 import UCB1, best_arm, make_ucb1, update_arm
 from ._shared.draws import beta
 
 # The default numbers of prices, as multiples of (T / ln T)^⅓. Tuned by examples/tune.py.
-_UCB1_FACTOR, _KL_UCB_FACTOR, _THOMPSON_FACTOR = 2.8, 8.0, 1.0
+_UCB1_FACTOR, _KL_UCB_FACTOR, _THOMPSON_FACTOR = 2.8, 5.6, 2.0
 _CONTINUOUS_GRADES = 64  # Full disclosure of a continuous prior uses this many bins. Chosen by hand.
 _ROUNDS, _ARM, _NEXT_DRAW = range(3)
 
@@ -140,7 +140,7 @@ class PriceKLUCB(PriceUCB1):
         rng: The source of the agent's random numbers.
         advertising: "none" discloses nothing about quality. "full" reveals it, a continuous prior in 64
             grades.
-        prices: The size of the grid; by default 8 (T / ln T)^⅓.
+        prices: The size of the grid; by default 5.6 (T / ln T)^⅓.
         exploration: After n pulls, the bound allows a divergence of this squared times 4 ln T / n.
 
     Example:
@@ -157,6 +157,16 @@ class PriceKLUCB(PriceUCB1):
     """
 
     _bound, _price_factor = "kl", _KL_UCB_FACTOR
+
+    def __init__(
+        self,
+        setting: Setting,
+        rng: np.random.Generator,
+        advertising: str = "none",
+        prices: int | None = None,
+        exploration: float = 0.1,
+    ) -> None:
+        super().__init__(setting, rng, advertising, prices, exploration)
 
 
 class _PriceThompsonState(NamedTuple):
@@ -210,7 +220,7 @@ class PriceThompson(KernelAgent):
         rng: The source of the agent's random numbers.
         advertising: "none" discloses nothing about quality. "full" reveals it, a continuous prior in 64
             grades.
-        prices: The size of the grid; by default (T / ln T)^⅓.
+        prices: The size of the grid; by default 2 (T / ln T)^⅓.
         hold: For speed, a draw in round t is kept for up to `hold` * t more rounds. With 0, the textbook
             algorithm, every round has its own draw.
 

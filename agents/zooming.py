@@ -90,7 +90,7 @@ class Zooming(KernelAgent):
         rng: np.random.Generator,
         exploration: float = 0.14,
         lipschitz: float = 0.7,
-        cut_weight: float = 0.5,
+        cut_weight: float = 0.25,
         bound: str = "kl",
     ) -> None:
         self._restart = partial(

@@ -76,8 +76,10 @@ LADDERS = {
     "td3": rates(0.003),
     "dqn": rates(0.01) | {"exploration_fraction": [0.003, 0.01, 0.03, 0.1, 0.3]},
 }
-KINDS = {"ts-update": ["stock"], "sliding-ucb": ["phases"]}
-PLAIN_KINDS = [None, "segments", "round-numbers", "browsers", "loose-cap"]
+KINDS = [None, "segments", "round-numbers", "browsers", "loose-cap", "big-spenders", "heavy-tails"]
+KINDS += ["drift", "scaling-features", "few-units"]
+OWN_KINDS = {"ts-update": ["stock", "few-units"], "sliding-ucb": ["phases", "drift"]}
+MOST_ROUNDS = {"few-units": 3000}  # As in its suite, since the stock is a fixed number of units.
 
 market = cache(pg.random_market)
 
@@ -88,19 +90,20 @@ def tune(agent, markets, horizon):
     def params_at(rungs):
         return {name: ladder[rung] for (name, ladder), rung in zip(ladders.items(), rungs, strict=True)}
 
-    @cache
-    def score(rungs):
+    def mean_regret(rungs, kind):
+        rounds = min(horizon, MOST_ROUNDS.get(kind, horizon))
         params = {
-            name: size.at(horizon) if isinstance(size, Size) else size
+            name: size.at(rounds) if isinstance(size, Size) else size
             for name, size in params_at(rungs).items()
         }
-        by_kind = [
-            fmean(
-                pg.simulate(agent, market(seed, kind), horizon, seed, **params).regret_percent
-                for seed in range(markets)
-            )
-            for kind in KINDS.get(agent, PLAIN_KINDS)
-        ]
+        return fmean(
+            pg.simulate(agent, market(seed, kind), rounds, seed, **params).regret_percent
+            for seed in range(markets)
+        )
+
+    @cache
+    def score(rungs):
+        by_kind = [mean_regret(rungs, kind) for kind in OWN_KINDS.get(agent, KINDS)]
         listed = ", ".join(f"{regret:.2f}" for regret in by_kind)
         print(f"{agent} {params_at(rungs)}: {geometric_mean(by_kind):.3f}%, from {listed}", flush=True)
         return geometric_mean(by_kind)

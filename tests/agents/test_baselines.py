@@ -224,8 +224,8 @@ def test_full_advertising_tells_atoms_exactly_and_the_rest_in_narrow_grades(name
 @pytest.mark.parametrize("name", SEARCHERS)
 def test_searching_over_cuts_beats_any_price_without_advertising(name):
     market = pg.load_market("five-grades")
-    run = pg.simulate(name, market, 200_000)
-    assert run.revenue / run.rounds > 1.1 * market.optimum("none").revenue
+    revenue = np.mean([pg.simulate(name, market, 200_000, seed).revenue for seed in range(8)])
+    assert revenue / 200_000 > 1.1 * market.optimum("none").revenue
 
 
 @pytest.mark.parametrize("name", BASELINES)
