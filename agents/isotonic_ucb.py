@@ -1,93 +1,52 @@
 """Thompson sampling over monotone demand curves. docs/isotonic-ucb.md explains the method."""
 
 import math
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from persuasion_gym import Outcome, Setting
+from persuasion_gym import Setting
 from persuasion_gym._for_agents import (
-    EVIDENCE_FIELDS,
-    UNLIMITED,
-    Choice,
+    LEVEL,
+    ROWS,
+    SALES,
+    WIDTH,
+    Draws,
     Floats,
-    Ints,
-    KernelAgent,
-    RawOutcome,
+    Index,
+    Posteriors,
     as_choice,
     as_positive,
     as_share,
     as_whole,
-    demand_changes,
-    kernel,
-    pooled,
-    require_alike,
-    warn_of_restart,
+    types_at,
 )
 
-from ._isotonic import many_desks, one_desk
-from ._isotonic.belief import Tuning
-from ._isotonic.desk import (
-    Desk,
-    add_counts,
-    counts_in,
-    is_due,
-    make_desk,
-    note_logged,
-    note_sale,
-    post_offer,
-    rethink,
-    show_offer,
-    unstacked,
-)
+from ._shared.evidence import evidence_of
+from ._shared.window_bounds import ANY_WIDTH, count_windows, write_window_bounds
+from ._thompson.curve_seller import CurveSeller, curve_seller
+from ._thompson.learner import PosteriorSampling
+from ._thompson.optimism import optimistic_index
+from ._thompson.roughness import deviations
+from ._thompson.schedule import Progress
 
-# Chosen on generated markets: see "What it was tuned on" in docs/isotonic-ucb.md.
-_OPTIMISM = 0.12
-_FINE_FACTOR = 8  # The default `steps`, as a multiple of √T.
-_COARSE_FACTOR = 2  # The same at optimism=1, as a multiple of T^⅓.
-_BINS_EXPONENT = 0.2  # The prior is pooled into about T^this bins; the loss is about a bin's width squared.
+# The types at which the curve is worked out. All chosen by hand.
+_STEPS, _MOST_STEPS = 48, 2**20
+_COARSE_FACTOR = 2  # The default `steps` at optimism=1, as a multiple of T^⅓.
+_MOST_SCALED = 3.0  # A context that shrinks the common types reaches up to this many times their range.
+_NARROW = 0.12  # A segment up to this wide gets types
+_CORNERS = np.array([1.5, 0.7, 0.35, -1.1])  # at these depths. A wider one of the last draw gets them
+_ACROSS = np.linspace(-0.2, 0.9, 12)  # at these.
+_JUST_ABOVE = 1e-7  # Of the range of types. A step of the curve is this wide.
 
-# Limits on time and memory, chosen by hand.
-_MOST_DEFAULT_STEPS = 2**15
-_MOST_STEPS = 2**20
-_MOST_POINTS_IN_ALL = 2**22  # Summed over contexts.
+_OPTIMISM = 0.12  # The default, at which the bonus has its tuned size.
 
 
-def _most_steps(setting: Setting) -> int:
-    return min(_MOST_STEPS, _MOST_POINTS_IN_ALL // (setting.contexts or 1))
+class IsotonicUCB(PosteriorSampling):
+    """Thompson sampling over monotone demand curves. The default learner, for a valuation that is right.
 
-
-class _PlainState(NamedTuple):
-    """The state for a setting with no stock, phases or contexts. It avoids compiling the code for those."""
-
-    desk: Desk
-    cost: float
-
-    @kernel
-    def choose(self, means: Floats, probs: Floats) -> Choice:
-        desk = self.desk
-        if is_due(desk):
-            rethink(desk, desk.epoch[0].round / desk.belief.horizon)
-            post_offer(desk, self.cost, UNLIMITED)
-        price, count = show_offer(desk, means, probs)
-        return price, count, 0
-
-    @kernel
-    def learn(self, action: int, outcome: RawOutcome) -> None:
-        note_sale(self.desk, outcome)
-
-    @kernel
-    def learn_logged(self, critical_type: float, error: float, purchased: bool) -> None:
-        note_logged(self.desk, critical_type, error, purchased)
-
-
-class IsotonicUCB(KernelAgent):
-    """Thompson sampling over monotone demand curves, with an optimism bonus. The default learner.
-
-    It draws demand curves from a posterior over mixtures of buyer segments, by reversible-jump MCMC. It
-    moves their average part of the way to upper confidence bounds, and plays the best offer under the
-    result. In a scenario it paces stock by a bid price, restarts when a CUSUM test detects a change in
-    demand, and pools similar contexts.
+    It draws demand curves from a posterior over mixtures of buyer segments, by reversible-jump MCMC. It plays
+    the best offer under their average, with a bonus where a test is cheap. In a scenario it paces stock by a
+    bid price, follows demand as it changes, and pools contexts.
 
     Its defaults were tuned on generated markets, as docs/isotonic-ucb.md describes, and carry no proof.
 
@@ -95,18 +54,16 @@ class IsotonicUCB(KernelAgent):
         setting: What the seller knows, from `market.setting(horizon)`. T is its horizon.
         rng: The source of the agent's random numbers.
         bounds: "tuned", or "proven" for confidence bounds that all hold with probability 1 - 1/T.
-        optimism: The size of the bonus, from 0 (the sampled curve) to 1 (the confidence bounds alone). By
+        optimism: The size of the bonus, from 0 (the draws' average) to 1 (the confidence bounds alone). By
             default 0.12, or 1 with proven bounds.
-        probes: The share of offers chosen with a larger bonus, drawn at random up to 1. They make it rarer
-            to settle on a poor offer, and add regret in short runs.
+        probes: The share of offers chosen with another optimism, drawn at random up to 1.
         knots: The prior expects 1 + `knots` / 2 segments of buyers.
         flat_share: The prior probability that a segment is an atom, which makes a step in the curve.
-        roughness: The expected size of local deviations of demand from the sampled curve.
+        roughness: The expected size of local deviations of demand from the drawn curve.
         patience: An offer is dropped once its sales are this many standard deviations below those predicted.
-        wind_down: How far exploration decays as the horizon nears, from 0 (not at all) to 1. Use 0 if you
-            may play past the horizon.
-        steps: The steps in the grids of types and prices, rounded to a power of two. By default 8√T, or 2T^⅓
-            with an optimism of 1, and at most 32,768.
+        wind_down: How far exploration decays as the horizon nears, from 0 (not at all) to 1.
+        steps: The even steps in the grid of types, 48 by default. It adds geometric ones and the segments'
+            corners. With an optimism of 1 the grid is even, and by default has 2T^⅓ steps.
 
     Example:
         >>> import persuasion_gym as pg
@@ -126,8 +83,8 @@ class IsotonicUCB(KernelAgent):
         Agrawal, Feng and Tang (2023). Dynamic pricing and learning with Bayesian persuasion. NeurIPS.
     """
 
-    _learns_off_policy = True
-    _must_be_alike = EVIDENCE_FIELDS
+    _trusts_valuation = True
+    _effort, _hold = 110.0, 0.08  # Tuned on generated markets, like the defaults below.
 
     def __init__(
         self,
@@ -137,91 +94,83 @@ class IsotonicUCB(KernelAgent):
         optimism: float | None = None,
         probes: float = 0.0,
         knots: float = 10.0,
-        flat_share: float = 0.55,
-        roughness: float = 0.008,
-        patience: float = 1.6,
+        flat_share: float = 0.35,
+        roughness: float = 0.006,
+        patience: float = 1.3,
         wind_down: float = 1.0,
         steps: int | None = None,
     ) -> None:
-        proven = as_choice("bounds", bounds, ("tuned", "proven")) == "proven"
-        if optimism is None:
-            optimism = 1.0 if proven else _OPTIMISM
-        self._steps = steps if steps is None else as_whole("steps", steps, least=2, most=_most_steps(setting))
-        self._tuning = Tuning(
-            proven=proven,
-            optimism=as_share("optimism", optimism),
-            probes=as_share("probes", probes),
-            knots=as_positive("knots", knots),
-            flat_share=as_share("flat_share", flat_share),
-            roughness=as_share("roughness", roughness),
-            patience=as_positive("patience", patience),
-            wind_down=as_share("wind_down", wind_down),
-        )
-        super().__init__(setting, rng, None, 0)
-        self._start(setting, 0)
-
-    def _start(self, setting: Setting, least_steps: int) -> None:
-        """Start an episode with no evidence."""
-        # Pure UCB eliminates grid points one at a time, so it needs a coarser grid.
-        fine, coarse = _FINE_FACTOR * math.sqrt(setting.horizon), _COARSE_FACTOR * setting.horizon ** (1 / 3)
-        default = min(
-            round(coarse if self._tuning.optimism == 1 else fine), _MOST_DEFAULT_STEPS, _most_steps(setting)
-        )
-        steps = max(2 ** round(math.log2(self._steps or default)), least_steps)
-        prior = pooled(setting.prior, math.ceil(setting.horizon**_BINS_EXPONENT))
-        desks = [
-            make_desk(setting, prior, steps, self._tuning, self.rng) for _ in range(setting.contexts or 1)
-        ]
-        state: Any = _PlainState(desks[0], float(setting.cost))
-        if setting.contexts:
-            state = many_desks.make_state(setting, desks, self.rng)
-        elif setting.stock is not None or setting.vary == "phases":
-            state = one_desk.make_state(setting, desks, self.rng)
-        self.setting = setting
-        self._set_state(state, prior.values.size)
-
-    def _desks(self) -> list[Desk]:
-        """One for each context."""
-        if isinstance(self._state, _PlainState):
-            return [self._state.desk]
-        return [unstacked(self._state.desks, row) for row in range(len(self._state.visits))]
-
-    def _add_counts(self, counts: list[tuple[Floats, Floats, Floats]]) -> None:
-        """Critical types with their sales and refusals, for each context."""
-        for desk, own in zip(self._desks(), counts, strict=True):
-            add_counts(desk, *own)
-        if self._made_for.contexts:
-            self._state.pool["unread"] += int(
-                sum(sales.sum() + refusals.sum() for _, sales, refusals in counts)
-            )
-            self._state.pool["end"] = self._state.pool["round"]
-
-    def _learn_from_counts(
-        self, context: Ints, price: Floats, mean: Floats, visitors: Ints, sales: Ints
-    ) -> None:
-        columns = np.array([self.setting.valuation.critical_type(price, mean), sales, visitors - sales])
-        self._add_counts(
-            [tuple(columns[:, context == number]) for number in range(self._made_for.contexts or 1)]
+        self._is_proven = as_choice("bounds", bounds, ("tuned", "proven")) == "proven"
+        self._optimism = 1.0 if self._is_proven else _OPTIMISM
+        if optimism is not None:
+            self._optimism = as_share("optimism", optimism)
+        self._probes, self._roughness = as_share("probes", probes), as_share("roughness", roughness)
+        self._steps = None if steps is None else as_whole("steps", steps, least=2, most=_MOST_STEPS)
+        patience, wind_down = as_positive("patience", patience), as_share("wind_down", wind_down)
+        self._follows_drift &= self._optimism < 1  # Both parts rest on the draws.
+        self._lowers_tests &= self._optimism < 1
+        super().__init__(
+            setting, rng, patience, wind_down, as_positive("knots", knots), as_share("flat_share", flat_share)
         )
 
-    def _play_on(self, setting: Setting) -> None:
-        """Start again for the new setting, and take the evidence as a log. The grid never gets coarser."""
-        require_alike(type(self).__name__, self._made_for, setting, self._must_be_alike)
-        if self._has_played and demand_changes(self._made_for, setting):
-            warn_of_restart(self, "demand may have changed since its last round")
-            self._has_played = False
-            self._start(setting, 0)
-        elif self._has_played or setting != self._made_for:
-            counts = [counts_in(desk) for desk in self._desks()]
-            self._start(setting, counts[0][0].size - 1 if self._has_played else 0)
-            self._add_counts(counts)
-        self.setting = setting
+    def _start(self, setting: Setting, earlier: Posteriors | None) -> None:
+        super()._start(setting, earlier)
+        units = self._posteriors.units
+        lowest = (setting.type_range[0] - units.origin) / units.unit
+        if self._optimism == 1:  # Pure UCB rules out the points of its grid one at a time.
+            steps = self._steps or round(_COARSE_FACTOR * setting.horizon ** (1 / 3))
+            self._grid = np.linspace(lowest, 1, steps + 1)
+            for posterior in self._posteriors.own:
+                posterior.grid = self._grid
+        else:
+            steps = self._steps or _STEPS
+            below = np.linspace(lowest, 0, steps // 4 + 1)
+            above = np.linspace(1, _MOST_SCALED, steps if setting.contexts else 0)
+            self._grid = np.r_[below, np.linspace(0, 1, steps + 1), np.geomspace(1e-3, 1, steps), above]
+        # With a union over windows and numbers of pulls, all proven bounds hold with probability 1 - 1/T.
+        cases = count_windows(self._grid.size) * setting.horizon**2 if self._is_proven else 1
+        self._level = math.log(cases)
 
-    def _learn_from_log(self, outcome: Outcome) -> None:
-        price, mean, valuation = outcome.price, outcome.posterior_mean, self.setting.valuation
-        critical = valuation.critical_type(price, mean)
-        # A logged price and mean may be rounded, so find how much lower the critical type could be.
-        lowest = valuation.critical_type(
-            price - self._check.price_error(price), mean + self._check.mean_error(mean)
-        )
-        self._state.learn_logged(critical, critical - lowest, outcome.purchased)
+    def _index(self, draws: Draws, progress: Progress) -> Index:
+        is_probe = self._probes and self.rng.random() < self._probes * (1 - progress.elapsed) ** 2
+        optimism = self.rng.random() if is_probe else self._optimism
+        if optimism in (0, 1):  # At 1, `_seller` takes the bounds alone.
+            return Index(draws.units.guess, draws.segments)
+        odds_ratio = optimism / (1 - optimism) * (1 - _OPTIMISM) / _OPTIMISM
+        return optimistic_index(draws, progress, odds_ratio, self._level)
+
+    def _seller(self, draws: Draws, index: Index, context: int, progress: Progress) -> CurveSeller:
+        units = self._posteriors.units if self._optimism == 1 else draws.units
+        top = (self._made_for.type_range[1] - units.origin) / units.unit
+        if self._optimism == 1:
+            types, demand = self._bounds_alone(context)
+        else:
+            types, demand = self._curve(draws, index, top, progress)
+        # Nobody's type is above the range. Demand is never quite 0, so that some price is always the best.
+        demand = np.minimum.accumulate(demand * (types <= top + _JUST_ABOVE / 2)) + 1e-9
+        return curve_seller(self._made_for, self._qualities, units.origin + units.unit * types, demand)
+
+    def _curve(self, draws: Draws, index: Index, top: float, progress: Progress) -> tuple[Floats, Floats]:
+        """Types in the model's units, and the demand assumed at each."""
+        widths, last = draws.segments[:, :, WIDTH], draws.segments[-1]
+        corners = types_at(draws.segments[(widths > 0) & (widths < _NARROW)], _CORNERS)[0]
+        across = types_at(last[last[:, WIDTH] >= _NARROW], _ACROSS)[0]
+        parts = self._grid, corners.ravel(), across.ravel(), index.bounds.types, (top, top + _JUST_ABOVE)
+        types = np.unique(np.concatenate(parts).round(8))
+        cells = np.zeros((ROWS, types.size))
+        cells[LEVEL] = types
+        demand, mean = index.with_mean_at(cells)
+        if self._roughness:
+            demand += deviations(types, mean, draws.cells, self._roughness, progress.elapsed)
+            # Whoever buys at a higher type would buy at a lower one.
+            demand = np.maximum.accumulate(demand[::-1])[::-1].clip(0, 1)
+        return types, demand
+
+    def _bounds_alone(self, context: int) -> tuple[Floats, Floats]:
+        """The confidence bounds on the grid, as steps."""
+        cells, grid, horizon = self._posteriors.own[context].cells, self._grid, self._made_for.horizon
+        points = np.searchsorted(grid, cells[LEVEL] - _JUST_ABOVE / 2)
+        sales, refusals = np.array([np.bincount(points, row, grid.size + 1)[:-1] for row in cells[SALES:]])
+        bounds = np.ones(grid.size)
+        write_window_bounds(evidence_of(sales, refusals), horizon, self._level, bounds, ANY_WIDTH)
+        return np.c_[grid, grid + _JUST_ABOVE].ravel()[:-1], bounds.repeat(2)[1:]

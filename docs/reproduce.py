@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 import persuasion_gym as pg
+from persuasion_agents.isotonic_ucb import IsotonicUCB
 from persuasion_agents.window_ucb import WindowUCB
 from persuasion_benchmarks import compare
 
@@ -27,10 +28,12 @@ BANDITS = [OURS, "window-ucb", "monotone-gp", *SEARCHERS, *PRICE_ONLY, "pooling-
 HEADLINE = [OURS, "monotone-gp", "window-ucb", "hct", "price-thompson", "ucb"]
 RL = ["ppo", "a2c", "sac", "td3", "dqn"]
 PLAIN_SUITES = ["core", "segments", "round-numbers", "browsers", "loose-cap"]
+SHOPS = [*PLAIN_SUITES, "big-spenders", "heavy-tails"]
+SCENARIOS = ["stock", "few-units", "phases", "drift", "contexts", "scaling-features", "episodes"]
 VARIANTS = {
     "**the default**": "",
     "no optimism bonus": "optimism=0",
-    "no local correction": "roughness=0",
+    "no local deviations": "roughness=0",
     "no winding down": "wind_down=0",
     "no atoms": "flat_share=0",
     "no early end to an offer": "patience=1000",
@@ -134,19 +137,16 @@ def rl(study):
 
 
 def suites(study):
-    agents, scenarios = (
-        [OURS, "monotone-gp", "price-kl-ucb", "price-thompson", *SEARCHERS],
-        ["stock", "phases", "contexts", "episodes"],
-    )
-    study.play(agents, suites=PLAIN_SUITES + scenarios)
-    study.play("ts-update", suites="stock")
-    study.play("sliding-ucb", suites="phases")
+    agents = [OURS, "monotone-gp", "price-kl-ucb", "price-thompson", *SEARCHERS]
+    study.play(agents, suites=SHOPS + SCENARIOS)
+    study.play("ts-update", suites=["stock", "few-units"])
+    study.play("sliding-ucb", suites=["phases", "drift"])
     study.publish("suites.png", "suites.png")
     agents += ["ts-update", "sliding-ucb"]
     scores = study.read("suites", agents)
     return {
-        "shops": grid(scores, in_code("agent", agents[:-2]), in_code("suite", PLAIN_SUITES), with_interval),
-        "scenarios": grid(scores, in_code("agent", agents), in_code("suite", scenarios), with_interval),
+        "shops": grid(scores, in_code("agent", agents[:-2]), in_code("suite", SHOPS), with_interval),
+        "scenarios": grid(scores, in_code("agent", agents), in_code("suite", SCENARIOS), with_interval),
     }
 
 
@@ -203,14 +203,32 @@ def weaver(study):
     }
 
 
+class UnloweredTests(IsotonicUCB):
+    """`isotonic-ucb` that tests at the price which its index prefers."""
+
+    _lowers_tests = False
+
+
+class NoDriftFilter(IsotonicUCB):
+    """`isotonic-ucb` that can only forget."""
+
+    _follows_drift = False
+
+
 def parts(study):
     labels = {
         f"{OURS}({given})" if given else OURS: name + f", `{given}`" * bool(given)
         for name, given in VARIANTS.items()
     }
-    study.play(list(labels), suites=PLAIN_SUITES)
-    scores = pd.read_csv(study.folder / "suites.csv")
-    return {"parts": grid(scores, ("agent", labels), in_code("suite", PLAIN_SUITES), with_interval)}
+    study.play([*labels, UnloweredTests], suites=PLAIN_SUITES)
+    study.play([OURS, NoDriftFilter], suites=["phases", "drift"])
+    scores, rows = pd.read_csv(study.folder / "suites.csv"), list(labels.items())
+    rows.insert(2, (UnloweredTests.__name__, "no lower price for a test"))
+    changing = {OURS: labels[OURS], NoDriftFilter.__name__: "no drift filter"}
+    return {
+        "parts": grid(scores, ("agent", dict(rows)), in_code("suite", PLAIN_SUITES), with_interval),
+        "drift": grid(scores, ("agent", changing), in_code("suite", ["phases", "drift"]), with_interval),
+    }
 
 
 class OneTypeWindows(WindowUCB):

@@ -7,8 +7,8 @@ from persuasion_gym._for_agents import Floats, Records, kernel, record_type
 REFUSED, BOUGHT = 0, 1
 
 # Entry [i + 1, outcome] is for point i. `here` counts that outcome at i. `count` is the sum of `here` over
-# points 0 to i, and `points` is the same sum weighted by each point's number.
-_TALLY = record_type(here="f8", count="f8", points="f8")
+# points 0 to i.
+_TALLY = record_type(here="f8", count="f8")
 
 
 def make_evidence(points: int) -> Records:
@@ -16,7 +16,7 @@ def make_evidence(points: int) -> Records:
 
 
 def evidence_of(sales: Floats, refusals: Floats) -> Records:
-    """With its prefix sums of counts alone."""
+    """With its prefix sums, and without each point's own counts."""
     evidence = make_evidence(sales.size)
     evidence["count"][1:, BOUGHT], evidence["count"][1:, REFUSED] = sales.cumsum(), refusals.cumsum()
     return evidence
@@ -28,20 +28,13 @@ def record(evidence: Records, point: int, purchased: bool) -> None:
 
 
 @kernel
-def clear(evidence: Records) -> None:
-    for row in range(len(evidence)):
-        evidence[row, REFUSED].here = evidence[row, BOUGHT].here = 0.0
-
-
-@kernel
 def accumulate(evidence: Records) -> None:
     """Recompute the prefix sums. Call it between `record` and `count`."""
     for outcome in (REFUSED, BOUGHT):
-        total = points = 0.0
+        total = 0.0
         for point in range(len(evidence) - 1):
             tally = evidence[point + 1, outcome]
             tally.count = total = total + tally.here
-            tally.points = points = points + tally.here * point
 
 
 @kernel

@@ -1,1 +1,1 @@
-"""The parts of `segment-thompson`."""
+"""The parts of `isotonic-ucb` and `segment-thompson`."""

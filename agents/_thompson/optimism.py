@@ -29,35 +29,56 @@ from .._shared.window_bounds import ANY_WIDTH, write_window_bounds
 from .schedule import Progress
 
 # Tuned on generated markets.
-_DRAW_MARGIN, _BOUND_MARGIN = 7.0, 50.0  # Over the root of the rounds left.
-_EARLY_MARGIN = 3.0  # Over the root of the outcomes seen.
+_DRAW_MARGIN, _BOUND_MARGIN = 12.0, 50.0  # Over the root of the offers left.
+_EARLY_MARGIN = 5.0  # Over the root of the outcomes seen.
 _HORIZON_SHARE = 0.15  # The bounds' level is that for this share of the rounds left.
 _FLAT = 0.4  # A bound holds for this share of the way to the next type that was tried, and then falls.
+_MOSTLY_BONUS = 0.5  # An offer is a test if the draws expect less than this share of the sales assumed.
+_GIVEN_UP = 0.3  # Its price falls until the draws explain this share of the difference.
 
 # Chosen by hand.
 _BINS = 128  # Over the cube root of the critical type.
 _LEAST_GAP = 1e-9  # Keeps the types strictly ascending.
+_PRICE_SHARES = np.r_[np.geomspace(0.03, 0.7, 14), 1 - np.geomspace(0.25, 5e-4, 25), 1]
 
 
-def optimistic_index(draws: Draws, progress: Progress) -> Index:
+def optimistic_index(draws: Draws, progress: Progress, boldness: float = 1.0, level: float = 0.0) -> Index:
+    """`boldness` divides both margins. A `level` replaces the tuned one of `write_window_bounds`."""
     late, early = math.sqrt(progress.batch / progress.left), _EARLY_MARGIN / math.sqrt(progress.seen + 10)
     last = draws.segments[-1]
     response = last[last[:, WEIGHT].argmax(), SLOPE:]
-    types, demand = _window_bounds(draws, response, progress.left)
+    types, demand = _window_bounds(draws, response, progress.left, level)
     # Where few visitors buy, most bounds are far above the truth.
     margin = (_BOUND_MARGIN * late + early) / math.sqrt(last[:, WEIGHT].sum())
-    bounds = Bounds(unit_segment(response), types, demand, margin)
-    return Index(draws.units.guess, draws.segments, _DRAW_MARGIN * late + early, bounds)
+    bounds = Bounds(unit_segment(response), types, demand, margin / boldness)
+    return Index(draws.units.guess, draws.segments, (_DRAW_MARGIN * late + early) / boldness, bounds)
 
 
-def _window_bounds(draws: Draws, response: Floats, left: float) -> tuple[Floats, Floats]:
+def price_for_test(
+    draws: Draws, offer: tuple[float, Floats, Floats], assumed: float, drawn: Floats, listed: Floats
+) -> float:
+    """A lower price for an offer whose `assumed` sales are mostly bonus. `drawn` is as in `rounds_to_test`.
+
+    Whoever would buy at the offer's price also buys at a lower one. So where the draws expect hardly more
+    sales at the lower price, it tests the same hypothesis, and all those in between too.
+    """
+    (price, means, probs), expected = offer, (drawn @ offer[2]).sum() / len(drawn)
+    if expected >= _MOSTLY_BONUS * assumed:
+        return price
+    lower = listed[listed <= price] if listed.size else price * _PRICE_SHARES
+    chances = draws.sale_chances(lower.repeat(means.size), np.tile(means, lower.size)).mean(axis=0)
+    sales = chances.reshape(lower.size, -1) @ probs
+    return float(lower[np.argmax(sales <= sales[-1] + _GIVEN_UP * (assumed - expected))])
+
+
+def _window_bounds(draws: Draws, response: Floats, left: float, level: float) -> tuple[Floats, Floats]:
     """Ascending critical types, and a bound on demand at each, as if all buyers had this response."""
     bins = draws.bins.copy()
     bins[LEVEL] = critical_types(draws.units.guess, response, bins)
     bins = merged(bins, np.floor(_BINS * np.cbrt(bins[LEVEL])))
     tried, sales, refusals = bins[[LEVEL, SALES, REFUSALS]].compress(bins[SALES] + bins[REFUSALS] > 0, axis=1)
     bounds, horizon = np.ones(tried.size + 1), int(left * _HORIZON_SHARE) + 1
-    write_window_bounds(evidence_of(sales, refusals), horizon, 0.0, bounds[1:], ANY_WIDTH)
+    write_window_bounds(evidence_of(sales, refusals), horizon, level, bounds[1:], ANY_WIDTH)
     ends = np.append(2 * tried.min(initial=0.0) - _LEAST_GAP, tried)  # The bound is 1 up to the first end.
     types = ends.repeat(2)
     types[1::2] += np.append(_FLAT * (ends[1:] - ends[:-1]), _LEAST_GAP)

@@ -1,6 +1,6 @@
 """How much a learner explores, and for how long an offer stands.
 
-The constants were tuned on generated markets: see "What it was tuned on" in docs/segment-thompson.md.
+The constants were tuned on generated markets: see "What it was tuned on" in docs/isotonic-ucb.md.
 """
 
 import math
@@ -9,7 +9,7 @@ from typing import NamedTuple
 from persuasion_gym._for_agents import Floats
 
 DRAWS = 10  # For each plan.
-_LATE_POWER, _SHORT_POWER = 0.8, 20.0
+_LATE_POWER, _SHORT_POWER = 0.8, 10.0
 _UNDERCUT, _MOST_UNDERCUT = 5.0, 0.01
 _GAP, _LEAST_GAP = 0.7, 0.004
 _LEAST_NOISE = 0.02  # Of one outcome, so that an offer that seems sure is still watched.

@@ -22,6 +22,10 @@ class StandingOffers(NamedTuple):
     batch: int
     patience: float
 
+    @property
+    def is_lazy(self) -> bool:
+        return True
+
     @kernel
     def observe(self, rounds_left: int, stock: int, context: int) -> None:
         now = self.clock[0]

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .arrays import Ints
+from .fast_math import fast_exp, fast_log
 from .jit import kernel
 
 _KEY, _DRAWN = range(2)
@@ -41,4 +42,4 @@ def uniform(stream: Ints) -> float:
 def jitter(stream: Ints, finest: float, widest: float) -> float:
     """A symmetric Metropolis proposal of size up to `widest`, with density ∝ 1 / (|step| + finest)."""
     draw = 2 * uniform(stream) - 1
-    return math.copysign(finest * math.expm1(abs(draw) * math.log1p(widest / finest)), draw)
+    return math.copysign(finest * (fast_exp(abs(draw) * fast_log(1 + widest / finest)) - 1), draw)

@@ -53,7 +53,7 @@ def draw_demand(prior: Distribution, counts: Counts, contexts: int, rng: np.rand
             merger.add(np.concatenate([own, borrowed], axis=1))
             merged = np.ascontiguousarray(merger.cells)
             runs = [_run_chain(Posterior(units, belief, rng), merged, steps, advance) for _ in range(chains)]
-            found.append(Draws(units, _without_stuck(units, runs, merged), merged[:, :0]))
+            found.append(Draws(units, _without_stuck(units, runs, merged)))
     return found
 
 
@@ -82,8 +82,9 @@ def _run_chain(posterior: Posterior, cells: Floats, steps: int, when_done: Calla
 
 def _without_stuck(units: Units, runs: list[Floats], cells: Floats) -> Floats:
     cells = np.pad(cells, ((0, 0), (0, -cells.shape[1] % 8)))  # The likelihood sums several cells at a time.
+    guess, terms = units.guess, np.empty(cells.shape[1])
     fits = [
-        np.mean([log_likelihood(cells, row) for row in sale_chances(units.guess, run[::_THINNING], cells)])
+        np.mean([log_likelihood(cells, row, terms) for row in sale_chances(guess, run[::_THINNING], cells)])
         for run in runs
     ]
     return np.concatenate([run for run, fit in zip(runs, fits, strict=True) if fit >= max(fits) - _MOST_LAG])

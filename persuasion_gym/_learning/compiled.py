@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Protocol, runtime_checkable
 import numpy as np
 
 from .._base.arrays import Floats, Records
-from .._base.jit import direct, kernel, kernel_method, record_type
+from .._base.jit import direct, kernel_method, lazy_kernel_if, record_type
 from .._model.offer import Offer
 from .._model.signals import arrange, is_consistent, plan_swaps
 from .._rounds.regret import Log, RegretTracker, log_offer
@@ -25,6 +25,7 @@ _PROGRESS = record_type(
     round="i8", stock="i8", reward="f8", price="f8", size="i8", count="i8", swaps="i8", action="i8"
 )
 _PAUSED, _LOG_IS_FULL, _INFEASIBLE, _NO_OFFER = range(4)
+_LITTLE_WORK = 10_000  # Rounds times means, which take about half a second as Python.
 
 
 @kernel_method
@@ -108,7 +109,12 @@ class CompiledEpisode:
                 raise ArithmeticError("a compiled learner's offer is infeasible by more than rounding")
 
 
-@kernel
+def _is_short(state: Any, scratch: Scratch, simulator: Simulator, *_: object) -> bool:
+    """A state says by `is_lazy` that its kernels keep the rules for running as Python."""
+    return getattr(state, "is_lazy", False) and simulator.horizon * scratch[0].size <= _LITTLE_WORK
+
+
+@lazy_kernel_if(_is_short)
 def _play(
     state: Any,
     scratch: Scratch,

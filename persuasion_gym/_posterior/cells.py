@@ -6,10 +6,11 @@ import numpy as np
 
 from .._base.arrays import Floats, Ints
 from .._base.fast_math import fast_log
-from .._base.jit import kernel
+from .._base.jit import kernel, lazy_kernel_if
 from .model import ATOM, LEVEL, LOGIT, MEAN, REFUSALS, ROWS, SALES, SHAPE, Guess, logit, write_depths
 
 _LANES = 8  # The cells are padded to a multiple of this, so that no SIMD loop has a slow remainder.
+_FEW_CELLS = 200
 
 # Chosen by hand, to leave about a hundred bins.
 _EVEN_BINS = 32.0  # Over the range of types,
@@ -68,7 +69,7 @@ def merged(cells: Floats, keys: Floats) -> Floats:
     return result[:, : count + -count % _LANES or _LANES].copy()
 
 
-@kernel
+@lazy_kernel_if(lambda cells, keys, *_: keys.size <= _FEW_CELLS)
 def _merge(cells: Floats, keys: Floats, order: Ints, result: Floats) -> int:
     last, key = -1, math.nan
     for cell in order:

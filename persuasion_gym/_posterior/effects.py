@@ -152,4 +152,4 @@ def _fit(evidence: Evidence, values: Floats, context: int) -> float:
         cells[LEVEL, cell] = (own[LEVEL, cell] - shift) * shrink
         cells[WORTH, cell], chances[cell] = (own[WORTH, cell] + evidence.guess.beta * shift) * shrink, 0.0
     add_chances(evidence.guess, evidence.segments, cells, depths, chances)
-    return evidence.power * log_likelihood(cells, chances)
+    return evidence.power * log_likelihood(cells, chances, depths)

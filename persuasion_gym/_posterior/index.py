@@ -36,14 +36,18 @@ class Index(NamedTuple):
     bounds: Bounds = Bounds()
 
     def at(self, cells: Floats) -> Floats:
-        count = cells.shape[1]
-        write_index(self, cells, np.empty((SCRATCH_ROWS, count)), chances := np.empty(count))
-        return chances
+        return self.with_mean_at(cells)[0]
+
+    def with_mean_at(self, cells: Floats) -> tuple[Floats, Floats]:
+        """The index, and the mean of the draws."""
+        scratch, chances = np.empty((SCRATCH_ROWS, cells.shape[1])), np.empty(cells.shape[1])
+        write_index(self, cells, scratch, chances)
+        return chances, scratch[1]
 
 
 @kernel
 def write_index(index: Index, cells: Floats, scratch: Floats, chances: Floats) -> None:
-    """For as many cells as there are `chances`."""
+    """For as many cells as there are `chances`. It leaves the mean of the draws in `scratch[1]`."""
     count, bounds = len(chances), index.bounds
     depths, drawn, highest = scratch[0, :count], scratch[1, :count], scratch[2, :count]
     for cell in range(count):
@@ -55,7 +59,7 @@ def write_index(index: Index, cells: Floats, scratch: Floats, chances: Floats) -
             highest[cell], drawn[cell] = max(highest[cell], drawn[cell]), 0.0
     write_depths(index.guess, bounds.segment, cells, depths)
     for cell in range(count):
-        mean = chances[cell] / len(index.draws)
+        drawn[cell] = mean = chances[cell] / len(index.draws)
         towards_bound = _bonus(mean, interpolate(bounds.types, bounds.demand, -depths[cell]), bounds.margin)
         chances[cell] = mean + max(_bonus(mean, highest[cell], index.margin), towards_bound)
 

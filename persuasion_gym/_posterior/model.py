@@ -54,6 +54,17 @@ def rescaled(guess: Guess, cells: Floats, shift: ArrayLike, scale: ArrayLike) ->
     return cells
 
 
+def shifted(
+    segments: Floats, by: Floats | float, lowest: float = -math.inf, highest: float = math.inf
+) -> Floats:
+    """A copy with the centres moved, but for those that would leave these limits or a log-bell's own."""
+    segments = segments.copy()
+    centres = segments[..., CENTRE] + by
+    is_inside = (centres > np.where(segments[..., SHAPE] == LOG_BELL, 0.0, lowest)) & (centres < highest)
+    segments[..., CENTRE][is_inside] = centres[is_inside]
+    return segments
+
+
 def logit(x: Floats) -> Floats:
     with np.errstate(divide="ignore"):
         return np.clip(np.log(x) - np.log1p(-x), -MOST_LOGIT, MOST_LOGIT)

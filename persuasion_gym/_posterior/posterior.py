@@ -5,15 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.arrays import Floats, OwnsArrays
-from .cells import binned
+from .cells import binned, merged
 from .chain import Chain
-from .model import ROWS, SALES, WEIGHT, sale_chances
+from .model import LEVEL, ROWS, SALES, WEIGHT, sale_chances
 from .prior import Prior
 from .units import Units
 
 # Chosen by hand.
 _FLAT_VISITORS = 50  # Annealing starts as if there were only so many.
 _STAGES = 30
+_ROUNDING = 1e-8  # A critical type this far above a point of a grid is on it.
 _MOST_CELLS = 4096  # Beyond this many, cells are merged for good, in bins
 _FINENESS = 16.0  # up to this many times finer than the chain's.
 
@@ -23,7 +24,8 @@ class Draws(NamedTuple):
 
     units: Units
     segments: Floats
-    bins: Floats  # The merged cells that they rest on.
+    cells: Floats = np.zeros((ROWS, 0))  # The outcomes that they rest on,
+    bins: Floats = np.zeros((ROWS, 0))  # and those cells as they were merged for the chain.
 
     def sale_chances(self, price: Floats | float, means: Floats) -> Floats:
         """A row for each draw."""
@@ -40,6 +42,7 @@ class Posterior(OwnsArrays):
     def __init__(self, units: Units, prior: Prior, rng: np.random.Generator) -> None:
         self.units, self.chain = units, Chain(units.guess, prior, rng)
         self.cells = np.zeros((ROWS, 0))
+        self.grid: Floats | None = None  # If it is set, each critical type is rounded up to it.
         self._caught_up = 0.0  # The visitors at the last `catch_up`.
 
     @property
@@ -48,7 +51,11 @@ class Posterior(OwnsArrays):
 
     def add(self, cells: Floats) -> None:
         self.cells = cells = np.concatenate([self.cells, cells], axis=1)
-        if cells.shape[1] > _MOST_CELLS:
+        if self.grid is not None:
+            points = np.searchsorted(self.grid, cells[LEVEL] - _ROUNDING)
+            cells[LEVEL] = np.append(self.grid, 2 * self.grid[-1] - self.grid[-2])[points]
+            self.cells = merged(cells, cells[LEVEL]) if points.size > _MOST_CELLS else cells
+        elif cells.shape[1] > _MOST_CELLS:
             fineness = _FINENESS
             while self.cells.shape[1] > _MOST_CELLS / 2:
                 self.cells, fineness = (
@@ -66,7 +73,7 @@ class Posterior(OwnsArrays):
     def draw(self, count: int, steps: int, power: float = 1.0, fineness: float = 1.0) -> Draws:
         """So many draws, `steps` apart, with the likelihood raised to a `power`."""
         bins = binned(self.units.guess, self.chain.segments, self.cells, fineness)
-        return Draws(self.units, self.chain.draw(bins, count, steps, power), bins)
+        return Draws(self.units, self.chain.draw(bins, count, steps, power), self.cells, bins)
 
 
 def annealing(before: float, visitors: float) -> Floats:

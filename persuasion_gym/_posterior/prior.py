@@ -26,7 +26,7 @@ _SLABS = 0.45, 0.7, 0.4, 0.4, 0.7, 0.4
 
 # Chosen by hand.
 _MARGIN = 0.05  # A centre may lie this far outside the range of types.
-_HIGHEST = 1 + _MARGIN
+HIGHEST = 1 + _MARGIN
 _KNEE = 0.003  # A log-uniform prior is flat below this.
 _TILT = 2.0  # A centre is e to this power likelier at 0 than at 1, as price caps are set with room.
 _IDLE_POWER = 1 / 8  # Where most visitors buy, the idle share is Beta(this, 1). Three roots raise to it.
@@ -54,8 +54,9 @@ def log_weights_density(prior: Prior, state: Floats, size: int) -> float:
     dense = (1 - _SPARSE) * _IDLE_POWER * math.sqrt(math.sqrt(math.sqrt(idle))) / idle
     density = (dense + _SPARSE / math.log1p(1 / _KNEE) / (1 - idle + _KNEE)) * (1 - idle)
     gamma, next_gamma, product = math.sqrt(math.pi), 1.0, 1.0  # Γ(k / 2), by its recursion.
+    factor = math.pi * (1 - idle) / prior.one_more**2
     for row in range(1, size):
-        product *= math.pi * (1 - idle) * state[row, WEIGHT] / prior.one_more**2
+        product *= factor * state[row, WEIGHT]
         if row > 1:
             gamma, next_gamma = next_gamma, gamma * (row - 1) / 2
     return fast_log(density * gamma / math.sqrt(product))
@@ -76,12 +77,12 @@ def segment_density(prior: Prior, segment: Floats) -> float:
 @kernel
 def centre_density(prior: Prior, segment: Floats) -> float:
     centre, in_logs = segment[CENTRE], _LOG_CENTRES[int(segment[SHAPE])]
-    if not (0.0 if segment[SHAPE] == LOG_BELL else prior.lowest) < centre < _HIGHEST:
+    if not (0.0 if segment[SHAPE] == LOG_BELL else prior.lowest) < centre < HIGHEST:
         return 0.0
-    total = 2 - fast_exp(_TILT * prior.lowest) - math.exp(-_TILT * _HIGHEST)
+    total = 2 - fast_exp(_TILT * prior.lowest) - math.exp(-_TILT * HIGHEST)
     tilted = _TILT * fast_exp(-_TILT * abs(centre)) / total
     return (1 - in_logs) * tilted + in_logs * (centre > 0) / (abs(centre) + _KNEE) / math.log1p(
-        _HIGHEST / _KNEE
+        HIGHEST / _KNEE
     )
 
 
@@ -108,7 +109,7 @@ def draw_shape(prior: Prior, segment: Floats, stream: Ints) -> None:
 @kernel
 def draw_centre(prior: Prior, segment: Floats, stream: Ints) -> float:
     if uniform(stream) < _LOG_CENTRES[int(segment[SHAPE])]:
-        return _KNEE * math.expm1(uniform(stream) * math.log1p(_HIGHEST / _KNEE))
-    below, above = -math.expm1(_TILT * prior.lowest), -math.expm1(-_TILT * _HIGHEST)
+        return _KNEE * math.expm1(uniform(stream) * math.log1p(HIGHEST / _KNEE))
+    below, above = -math.expm1(_TILT * prior.lowest), -math.expm1(-_TILT * HIGHEST)
     draw = uniform(stream) * (below + above) - below
     return math.copysign(math.log1p(-abs(draw)) / _TILT, draw)

@@ -46,15 +46,14 @@ def test_units_do_not_change_regret():
 def test_proven_bounds_stay_above_the_demand(name):
     market, rng = pg.load_market(name), np.random.default_rng(0)
     agent = pg.make_agent("isotonic-ucb", market.setting(2000), rng, bounds="proven")
-    index = agent._state.desk.search.demand
-    demand = market.demand(np.linspace(0, 1, index.size))
     for _ in range(2000):
         offer = agent.act()
-        assert np.all(index >= demand)
+        types, bounds = (each[::2] for each in agent._bounds_alone(0))  # The points of its grid.
+        assert np.all(bounds >= market.demand(agent._posteriors.units.origin + types))
         mean = rng.choice(offer.means, p=offer.probs)
         buys = market.types.quantile(rng.random()) + mean >= offer.price - 1e-9
         agent.update(pg.Outcome(offer.price, mean, mean, buys))
-    assert index[-1] < 0.5
+    assert bounds[-1] < 0.5
 
 
 def test_a_price_range_far_wider_than_the_demand():
@@ -77,7 +76,7 @@ def test_refusals(params, message):
 
 @pytest.mark.parametrize(("kind", "target"), [("browsers", 7), ("loose-cap", 1.2), ("round-numbers", 1.6)])
 def test_kinds_of_shop(kind, target):
-    assert regrets([pg.random_market(seed, kind) for seed in range(5000, 5008)], 10**5).mean() <= target
+    assert regrets([pg.random_market(seed, kind) for seed in range(5000, 5032)], 10**5).mean() <= target
 
 
 def test_the_published_pricing_test():

@@ -51,5 +51,5 @@ def test_its_bounds_fall_gradually_towards_the_lowest_type_that_was_tried():
     units, _ = units_for(pg.load_market("uniform").setting(10**5), is_trusted=True)
     bins = units.cells(0.3, np.array([0.5]), visitors=10_000, sales=8000)  # The critical type is -0.2.
     segments = np.array([[[1, 0.5, 0.5, BELL, 0, 0, 0]]])
-    bounds = optimistic_index(Draws(units, segments, bins), Progress(10_000, 90_000, 1.0, 1)).bounds
+    bounds = optimistic_index(Draws(units, segments, bins, bins), Progress(10_000, 90_000, 1.0, 1)).bounds
     assert np.interp([-0.5, -0.201], bounds.types, bounds.demand) == pytest.approx([1, 0.8], abs=0.01)

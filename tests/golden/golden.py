@@ -28,7 +28,7 @@ _MIXED = pg.Market(
 )
 MARKETS = {name: name for name in (*pg.market_names(), *pg.scenario_names())} | {"mixed": _MIXED}
 _AGENT_MARKETS = ("collectors", "multiplicative", "five-grades", "lower-bound", "continuous", "mixed")
-_SENSITIVE = ("monotone-gp", "segment-thompson")
+_SENSITIVE = ("isotonic-ucb", "monotone-gp", "segment-thompson")
 AGENTS = {
     "isotonic-ucb": [{}, {"bounds": "proven"}],
     "segment-thompson": [{}],

@@ -9,6 +9,7 @@ import pytest
 
 import persuasion_gym as pg
 from persuasion_gym._base import jit
+from persuasion_gym._learning.compiled import _play
 
 FORMS = ("", "Box", "Discrete")
 
@@ -80,6 +81,17 @@ def test_a_small_market_has_the_same_optimum_either_way(name, set_python_seconds
         set_python_seconds(seconds)
         best = pg.load_market(pg.load_market(name).to_dict()).optimum()
         found.append((best.revenue, best.offer.price, best.offer.means.tolist(), best.offer.probs.tolist()))
+    assert found[0] == found[1]
+
+
+@pytest.mark.parametrize("market", ["two-segments", "regions", "limited-edition"])
+def test_a_short_run_of_the_default_learner_is_the_same_either_way(market, set_python_seconds):
+    found = []
+    for seconds in (np.inf, 0):
+        set_python_seconds(seconds)
+        run = pg.simulate("isotonic-ucb", market, 300)
+        found.append((run.regret, run.reward, run.curve_regret.tolist()))
+        assert bool(_play._compiled) == (seconds == 0)
     assert found[0] == found[1]
 
 

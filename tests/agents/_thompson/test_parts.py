@@ -1,0 +1,82 @@
+"""The parts of the two Thompson samplers, each against an answer worked out another way."""
+
+import numpy as np
+import pytest
+from samples import seeded_property
+
+import persuasion_gym as pg
+from persuasion_agents._thompson import roughness
+from persuasion_agents._thompson.curve_seller import curve_seller
+from persuasion_agents._thompson.drift import DriftFilter
+from persuasion_agents._thompson.optimism import price_for_test
+from persuasion_gym._for_agents import LEVEL, Posteriors, best_signals
+from persuasion_gym._posterior.model import BELL, CENTRE
+from persuasion_gym._posterior.posterior import Draws
+from persuasion_gym._posterior.units import units_for
+
+# One quality, worth nothing, so a price is its own critical type.
+PLAIN = pg.load_suite("weaver")["weaver-2-2"].markets[0]
+UNITS, NO_MEAN = units_for(PLAIN.setting(1), is_trusted=True)[0], np.zeros(1)
+
+
+def bell(centre, width):
+    return np.array([[[1, centre, width, BELL, 0, 0, 0]]], float)
+
+
+@pytest.mark.parametrize("name", ["five-grades", "off-grid", "multiplicative"])
+def test_the_seller_finds_the_optimum_when_given_the_true_demand(name):
+    market, types = pg.load_market(name), np.linspace(0, 1, 4097)
+    seller = curve_seller(market.setting(1), market.prior, types, market.demand(types))
+    price, means, probs = best_signals(seller, np.empty(0), market.max_price, 0.0, 1e-4, 5)
+    # The curve is linear between its types, so a price may lie just beyond an atom.
+    revenue = market.revenue(pg.Offer(price - 1 / 4096, means, probs))
+    assert revenue == pytest.approx(market.optimum().revenue, rel=2e-3)
+
+
+@seeded_property(10)
+def test_the_tridiagonal_posterior_is_that_of_the_gaussian_process(rng):
+    shares, size = roughness._SHARES, 0.01
+    precisions = rng.exponential(1e4, shares.size) * (rng.random(shares.size) < 0.2)
+    scores = precisions * rng.normal(0, size, shares.size)
+    # The grid's neighbours on both sides are held at 0.
+    wider = np.r_[-shares[1], shares, 1 + shares[1]]
+    prior = np.linalg.inv(size**2 * np.exp(-abs(wider - wider[:, None]) / roughness._LENGTH))[1:-1, 1:-1]
+    covariance = np.linalg.inv(prior + np.diag(precisions))
+    means, deviations = roughness._posterior(precisions, scores, size)
+    assert means == pytest.approx(covariance @ scores, abs=1e-9)
+    assert deviations == pytest.approx(np.sqrt(covariance.diagonal()))
+
+
+def test_deviations_follow_plentiful_sales_and_only_near_them():
+    types, cells = np.linspace(0, 1, 101), UNITS.cells(0.5, NO_MEAN, visitors=10**6, sales=520_000)
+    found = roughness.deviations(types, 1 - types, cells, 0.007, elapsed=1.0)
+    assert found[[0, 25, 50, 75, 100]] == pytest.approx([0, 0, 0.02, 0, 0], abs=3e-4)
+
+
+def test_a_test_is_made_at_the_lowest_price_at_which_the_draws_expect_few_sales():
+    draws, listed = Draws(UNITS, bell(0.2, 0.1)), np.arange(1, 11) / 10
+
+    def posted(price, assumed):
+        offer = price, NO_MEAN, np.ones(1)
+        return price_for_test(draws, offer, assumed, draws.sale_chances(price, NO_MEAN), listed)
+
+    assert posted(0.9, assumed=0.1) == 0.3
+    assert posted(0.2, assumed=0.6) == 0.2  # The draws expect 0.5, so this is no test.
+
+
+@pytest.mark.parametrize("shift", [-0.02, 0.0, 0.03])
+def test_the_drift_filter_moves_old_outcomes_by_the_true_shift(shift):
+    rng = np.random.default_rng(0)
+    posterior, drift = (
+        Posteriors(PLAIN.setting(10**5), True, 0.8, 0.35, rng, None).own[0],
+        DriftFilter(10**5, rng),
+    )
+    posterior.add(UNITS.cells(0.5, NO_MEAN, visitors=1000, sales=500, when=1000))
+    drift.align(posterior, 1000)
+    drift.spread(Draws(UNITS, bell(0.5, 0.2)))
+    chance = Draws(UNITS, bell(0.5 + shift, 0.2)).sale_chances(0.5, NO_MEAN)[0]
+    posterior.add(UNITS.cells(0.5, NO_MEAN, visitors=20_000, sales=20_000 * chance, when=21_000))
+    drift.align(posterior, 21_000)
+    assert posterior.cells[LEVEL] == pytest.approx([0.5 + shift, 0.5], abs=1.5e-3)
+    spread = drift.spread(Draws(UNITS, bell(0.5, 0.2).repeat(10, axis=0))).segments[:, 0, CENTRE]
+    assert spread == pytest.approx(0.5, abs=3e-3)
