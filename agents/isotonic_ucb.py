@@ -173,4 +173,4 @@ class IsotonicUCB(PosteriorSampling):
         sales, refusals = np.array([np.bincount(points, row, grid.size + 1)[:-1] for row in cells[SALES:]])
         bounds = np.ones(grid.size)
         write_window_bounds(evidence_of(sales, refusals), horizon, self._level, bounds, ANY_WIDTH)
-        return np.c_[grid, grid + _JUST_ABOVE].ravel()[:-1], bounds.repeat(2)[1:]
+        return np.c_[grid, grid + _JUST_ABOVE].ravel(), np.append(bounds.repeat(2)[1:], 0.0)

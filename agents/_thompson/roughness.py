@@ -37,7 +37,7 @@ def deviations(types: Floats, mean: Floats, cells: Floats, roughness: float, ela
 def _posterior(precisions: Floats, scores: Floats, roughness: float) -> tuple[Floats, Floats]:
     """Means and standard deviations, given each point's observed precision and precision-weighted value."""
     correlation = math.exp(-1 / (_STEPS * _LENGTH))
-    innovation = 1 / (roughness**2 * (1 - correlation**2))
+    innovation = 1 / (max(roughness**2, 1e-100) * (1 - correlation**2))
     diagonal, beside = (
         precisions + innovation * (1 + correlation**2),
         np.full(_STEPS, -innovation * correlation),

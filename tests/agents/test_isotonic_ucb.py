@@ -56,6 +56,34 @@ def test_proven_bounds_stay_above_the_demand(name):
     assert bounds[-1] < 0.5
 
 
+@pytest.mark.parametrize("bounds", ["tuned", "proven"])
+def test_it_does_not_expect_buyers_above_the_highest_type(bounds):
+    market = pg.Market(pg.Finite([0, 1], [0.5, 0.5]), pg.Finite([0, 1], [0.2, 0.8]))
+    assert regrets([market], 5000, 4, bounds=bounds).mean() <= 3
+
+
+@pytest.mark.parametrize(
+    "params",
+    [
+        {"optimism": 0},
+        {"optimism": 0.999},
+        {"optimism": 1},
+        {"probes": 1},
+        {"knots": 0.001},
+        {"knots": 1e4},
+        {"flat_share": 0},
+        {"flat_share": 1},
+        {"roughness": 1e-200},
+        {"patience": 1e-6},
+        {"wind_down": 0},
+        {"steps": 2},
+    ],
+    ids=str,
+)
+def test_it_learns_to_advertise_at_the_ends_of_each_parameters_range(params):
+    assert regrets(["five-grades"], 5000, **params)[0] <= 10  # Never advertising loses 19%.
+
+
 def test_a_price_range_far_wider_than_the_demand():
     market = pg.Market(pg.Finite([0, 1], [0.5, 0.5]), stats.lognorm(0.5), max_price=60)
     assert regrets([market], 10**5)[0] <= 2.5
