@@ -243,7 +243,7 @@ def random_log(market, seed, visitors=20_000):
 def test_a_log_halves_regret(name):
     params = {"hold": 0.2} if name == "monotone-gp" else {}
     fresh = warm = 0
-    for seed in range(4):
+    for seed in range(12):
         market = pg.random_market(seed, "segments")
         agent = pg.make_agent(name, market.setting(2000), seed, **params)
         agent.warm_start(random_log(market, seed))
