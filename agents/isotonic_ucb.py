@@ -32,6 +32,7 @@ from ._thompson.schedule import Progress
 # The types at which the curve is worked out. All chosen by hand.
 _STEPS, _MOST_STEPS = 48, 2**20
 _COARSE_FACTOR = 2  # The default `steps` at optimism=1, as a multiple of T^⅓.
+_LOOSE_CAP = 16  # A cap this many times what quality can add may be far above any buyer.
 _MOST_SCALED = 3.0  # A context that shrinks the common types reaches up to this many times their range.
 _NARROW = 0.12  # A segment up to this wide gets types
 _CORNERS = np.array([1.5, 0.7, 0.35, -1.1])  # at these depths. A wider one of the last draw gets them
@@ -63,7 +64,7 @@ class IsotonicUCB(PosteriorSampling):
         patience: An offer is dropped once its sales are this many standard deviations below those predicted.
         wind_down: How far exploration decays as the horizon nears, from 0 (not at all) to 1.
         steps: The even steps in the grid of types, 48 by default. It adds geometric ones and the segments'
-            corners. With an optimism of 1 the grid is even, and by default has 2T^⅓ steps.
+            corners. With an optimism of 1 these are all its steps, by default 2T^⅓.
 
     Example:
         >>> import persuasion_gym as pg
@@ -119,7 +120,7 @@ class IsotonicUCB(PosteriorSampling):
         lowest = (setting.type_range[0] - units.origin) / units.unit
         if self._optimism == 1:  # Pure UCB rules out the points of its grid one at a time.
             steps = self._steps or round(_COARSE_FACTOR * setting.horizon ** (1 / 3))
-            self._grid = np.linspace(lowest, 1, steps + 1)
+            self._grid = lowest + (1 - lowest) * _places(setting, steps)
             for posterior in self._posteriors.own:
                 posterior.grid = self._grid
         else:
@@ -169,8 +170,21 @@ class IsotonicUCB(PosteriorSampling):
     def _bounds_alone(self, context: int) -> tuple[Floats, Floats]:
         """The confidence bounds on the grid, as steps."""
         cells, grid, horizon = self._posteriors.own[context].cells, self._grid, self._made_for.horizon
-        points = np.searchsorted(grid, cells[LEVEL] - _JUST_ABOVE / 2)
+        points = np.searchsorted(grid, cells[LEVEL])
         sales, refusals = np.array([np.bincount(points, row, grid.size + 1)[:-1] for row in cells[SALES:]])
         bounds = np.ones(grid.size)
         write_window_bounds(evidence_of(sales, refusals), horizon, self._level, bounds, ANY_WIDTH)
         return np.c_[grid, grid + _JUST_ABOVE].ravel(), np.append(bounds.repeat(2)[1:], 0.0)
+
+
+def _places(setting: Setting, steps: int) -> Floats:
+    """From 0 to 1. They are even, or under a loose price cap half even and half geometric."""
+    least_type, (worst, best) = setting.type_range[0], setting.prior.support()
+    worth = setting.valuation.value(least_type, best) - setting.valuation.value(least_type, worst)
+    even, knee = np.linspace(0, 1, steps + 1), max(worth / setting.max_price, 1e-4)
+    if worth <= 0 or knee >= 1 / _LOOSE_CAP:
+        return even
+    ranks = np.linspace(0, 1, 8 * steps)
+    geometric = knee * np.expm1(ranks * np.log1p(1 / knee))
+    places = np.interp(even, (geometric + ranks) / 2, geometric)
+    return places / places[-1]

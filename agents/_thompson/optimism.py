@@ -42,16 +42,16 @@ _LEAST_GAP = 1e-9  # Keeps the types strictly ascending.
 _PRICE_SHARES = np.r_[np.geomspace(0.03, 0.7, 14), 1 - np.geomspace(0.25, 5e-4, 25), 1]
 
 
-def optimistic_index(draws: Draws, progress: Progress, boldness: float = 1.0, level: float = 0.0) -> Index:
-    """`boldness` divides both margins. A `level` replaces the tuned one of `write_window_bounds`."""
+def optimistic_index(draws: Draws, progress: Progress, optimism: float = 1.0, level: float = 0.0) -> Index:
+    """`optimism` divides both margins. A `level` replaces the tuned one of `write_window_bounds`."""
     late, early = math.sqrt(progress.batch / progress.left), _EARLY_MARGIN / math.sqrt(progress.seen + 10)
     last = draws.segments[-1]
     response = last[last[:, WEIGHT].argmax(), SLOPE:]
     types, demand = _window_bounds(draws, response, progress.left, level)
     # Where few visitors buy, most bounds are far above the truth.
     margin = (_BOUND_MARGIN * late + early) / math.sqrt(last[:, WEIGHT].sum())
-    bounds = Bounds(unit_segment(response), types, demand, margin / boldness)
-    return Index(draws.units.guess, draws.segments, (_DRAW_MARGIN * late + early) / boldness, bounds)
+    bounds = Bounds(unit_segment(response), types, demand, margin / optimism)
+    return Index(draws.units.guess, draws.segments, (_DRAW_MARGIN * late + early) / optimism, bounds)
 
 
 def price_for_test(

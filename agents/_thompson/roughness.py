@@ -15,7 +15,9 @@ from persuasion_gym._for_agents import LEVEL, REFUSALS, SALES, Floats
 _LENGTH = 0.02  # Over which deviations are correlated, as a share of the buyers.
 _BONUS = 0.7  # In standard deviations.
 
-_STEPS = 256  # Chosen by hand.
+# Chosen by hand.
+_MOST_SPREAD = 0.02  # That the bonus counts. With more, the learner would test prices to the end.
+_STEPS = 256
 _SHARES = np.linspace(0, 1, _STEPS + 1)
 _SCALES = 2 * np.sqrt(_SHARES * (1 - _SHARES))  # Of the deviation, which is 0 where none or all buy.
 
@@ -31,7 +33,8 @@ def deviations(types: Floats, mean: Floats, cells: Floats, roughness: float, ela
     sizes = buyers * _SCALES
     weights = _SCALES / ((_SHARES + 1 / _STEPS) * (1 + 1 / _STEPS - buyers * _SHARES))
     found, spread = _posterior(seen * weights * sizes, surplus * weights, roughness)
-    return np.interp(mean / buyers, _SHARES, sizes * (found + _BONUS * (1 - elapsed) * spread))
+    bonus = _BONUS * (1 - elapsed) * np.minimum(spread, _MOST_SPREAD)
+    return np.interp(mean / buyers, _SHARES, sizes * (found + bonus))
 
 
 def _posterior(precisions: Floats, scores: Floats, roughness: float) -> tuple[Floats, Floats]:

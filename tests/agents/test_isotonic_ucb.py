@@ -74,6 +74,7 @@ def test_it_does_not_expect_buyers_above_the_highest_type(bounds):
         {"flat_share": 0},
         {"flat_share": 1},
         {"roughness": 1e-200},
+        {"roughness": 1},
         {"patience": 1e-6},
         {"wind_down": 0},
         {"steps": 2},
@@ -87,6 +88,13 @@ def test_it_learns_to_advertise_at_the_ends_of_each_parameters_range(params):
 def test_a_price_range_far_wider_than_the_demand():
     market = pg.Market(pg.Finite([0, 1], [0.5, 0.5]), stats.lognorm(0.5), max_price=60)
     assert regrets([market], 10**5)[0] <= 2.5
+
+
+@pytest.mark.parametrize(("params", "target"), [({"optimism": 1}, 4), ({"bounds": "proven"}, 16)], ids=str)
+def test_bounds_alone_under_a_loose_price_cap(params, target):
+    assert (
+        regrets([pg.random_market(seed, "loose-cap") for seed in range(6)], 10**5, **params).mean() <= target
+    )
 
 
 @pytest.mark.parametrize(
