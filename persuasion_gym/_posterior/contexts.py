@@ -1,4 +1,4 @@
-"""A hierarchical posterior for contexts: common segments, whose types each context shifts or scales.
+"""A hierarchical posterior for contexts: common segments, whose types each context shifts and scales.
 
 It alternates between the segments and the contexts' effects. A context that the common segments do not fit is
 left to a posterior of its own.
@@ -9,18 +9,19 @@ import numpy as np
 from .._base.arrays import Floats, OwnsArrays
 from .._base.streams import make_stream
 from .cells import binned
-from .effects import ALL, Effects, Evidence, basis_of, move_effects
-from .model import REFUSALS, ROWS, SALES, rescaled, sale_chances
+from .effects import ALL, Effects, Evidence, basis_of, move_effects, scaling
+from .model import CENTRE, REFUSALS, ROWS, SALES, rescaled, sale_chances, shifted
 from .posterior import Draws, Posterior, annealing
 
 # Tuned on generated markets with 20 contexts.
 _BINS = 48  # For each context.
 _JOINT_MOVES, _OWN_MOVES = 32, 10  # Of the effects.
+_MOVES_BETWEEN_DRAWS = 5  # Of one context's effect.
 _COMMON_DRAWS = 8  # For each round of calls from all the contexts.
 _MOST_MISFIT = 20.0
 _LEAST_FITTING = 0.6  # If a smaller share of the contexts fits the common segments, none uses them.
-_WELL_FITTING = 0.9  # Below this share, the chain is annealed again
-_PATIENCE = 1.5  # whenever the calls have grown by this factor.
+_WELL_FITTING = 0.97  # Below this share, the chain is annealed again
+_PATIENCE = 1.3  # whenever the calls have grown by this factor.
 
 
 class Hierarchy(OwnsArrays):
@@ -36,8 +37,8 @@ class Hierarchy(OwnsArrays):
         self._calls, self._annealed = 0, len(own)  # The latter is the number of calls at that time.
 
     def _shift_and_scale(self, context: int | slice) -> tuple[Floats, Floats]:
-        effect, scales = self._effects.values[context], self._effects.values[-1]
-        return effect * (1 - scales), np.exp(effect * scales)
+        effect, share = self._effects.values[context], scaling(self._effects.values)
+        return effect * (1 - share), np.exp(effect * share)
 
     def summarise(self, context: int) -> None:
         """Bin a context's cells, so that they bear on the common segments."""
@@ -68,9 +69,17 @@ class Hierarchy(OwnsArrays):
                 self._test_fit(context)
         if weights[context] < 1 or (weights == 1).mean() < _LEAST_FITTING:
             return None
-        return self._draws._replace(
-            units=self._common.units.moved(*map(float, self._shift_and_scale(context)))
-        )
+        return self._with_effects(context, power)
+
+    def _with_effects(self, context: int, power: float) -> Draws:
+        """The common draws in a context's units, each moved by its own draw of the context's effect."""
+        segments, drawn = self._draws.segments, []
+        for _ in segments:
+            self._move(context, _MOVES_BETWEEN_DRAWS, power)
+            drawn.append(self._shift_and_scale(context))
+        (shifts, scales), centres = np.array(drawn).T[:, :, None], segments[:, :, CENTRE]
+        moved = shifted(segments, (shifts - shifts[-1] + centres * scales) / scales[-1] - centres)
+        return self._draws._replace(units=self._common.units.moved(*map(float, drawn[-1])), segments=moved)
 
     def _anneal(self, steps: int, powers: Floats) -> None:
         """Start again from equal contexts and a flat likelihood, which escapes a wrong alignment."""

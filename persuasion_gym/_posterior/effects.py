@@ -1,8 +1,8 @@
 """Metropolis steps for the effects of contexts, given the segments that they have in common.
 
-Either each context shifts the types by its effect, or each multiplies them by the exponential of its effect.
-The chain decides which. The effects have a multivariate t prior within the span of the features, and another
-outside it. So the data decide how much the features explain, and useless ones do no harm.
+A share of each context's effect is the logarithm of a factor on the types, and the rest shifts them. The
+chain draws that share too. The effects have a multivariate t prior within the span of the features, and
+another outside it. So the data decide how much the features explain.
 """
 
 import math
@@ -18,6 +18,8 @@ from .model import CENTRE, LEVEL, ROWS, WORTH, Guess, add_chances
 from .moves import pick
 
 ALL = -1
+# The share is drawn this far beyond [0, 1] and clipped, which gives pure shifts and pure scales prior mass.
+_BEYOND = 0.3
 
 # Tuned on generated markets. Each pair is for the t prior within the span of the features, and that outside.
 _FREEDOM = 1.0, 2.0
@@ -26,7 +28,7 @@ _WIDEST_SHIFT, _WIDEST_LOG_SCALE = 0.25, 1.0  # A normal prior on the effects' m
 
 
 class Effects(NamedTuple):
-    values: Floats  # One for each context, and then 1 if they scale or 0 if they shift.
+    values: Floats  # One for each context, and then the share that scales, before it is clipped.
     basis: Floats  # Orthonormal rows that span the features.
     weights: Floats  # How far each context bears on the others, from 0 to 1.
     stream: Ints
@@ -92,17 +94,15 @@ def _propose(effects: Effects, segments: Floats, only: int, trial: Floats) -> fl
             for context in range(count):
                 trial[context] -= along * row[context]
         return growth * (count - len(basis))
-    else:  # Switch between shifts and scales, and keep a random segment's centre where it is in each context.
-        pivot, log_jacobian = segments[pick(stream, 0, len(segments)), CENTRE], 0.0
-        trial[count] = 1 - values[count]
-        if pivot <= 0 or (not values[count] and _least(values) <= -pivot):
+    else:  # Trade shifting for scaling, and keep a random segment's centre about where it is in each context.
+        pivot = segments[pick(stream, 0, len(segments)), CENTRE]
+        trial[count] += jitter(stream, 0.003, 2.0)
+        if pivot <= 0 or not -_BEYOND < trial[count] < 1 + _BEYOND:
             return -math.inf
+        ratio = (1 + scaling(values) * (pivot - 1)) / (1 + scaling(trial) * (pivot - 1))
         for context in range(count):
-            trial[context] = (
-                pivot * math.expm1(values[context]) if values[count] else math.log1p(values[context] / pivot)
-            )
-            log_jacobian += math.log(pivot) + (values if values[count] else trial)[context]
-        return log_jacobian if values[count] else -log_jacobian
+            trial[context] *= ratio
+        return count * math.log(ratio)
     return 0.0
 
 
@@ -116,15 +116,14 @@ def _log_prior(effects: Effects, values: Floats) -> float:
     total += (count - features + _FREEDOM[1]) * math.log(
         max(whole - explained, 0.0) / count + _SCALES[1] ** 2
     )
-    return -(total + whole / count / (_WIDEST_LOG_SCALE if values[count] else _WIDEST_SHIFT) ** 2) / 2
+    widest = _WIDEST_SHIFT + scaling(values) * (_WIDEST_LOG_SCALE - _WIDEST_SHIFT)
+    return -(total + whole / count / widest**2) / 2
 
 
 @kernel
-def _least(values: Floats) -> float:
-    least = 0.0
-    for value in values:
-        least = min(least, value)
-    return least
+def scaling(values: Floats) -> float:
+    """The share of each effect that scales the types. The rest shifts them."""
+    return min(max(values[-1], 0.0), 1.0)
 
 
 @kernel
@@ -144,7 +143,7 @@ def _fit(evidence: Evidence, values: Floats, context: int) -> float:
         evidence.cells[ROWS],
         evidence.cells[ROWS + 1],
     )
-    shift, shrink = (0.0, math.exp(-values[context])) if values[-1] else (values[context], 1.0)
+    shift, shrink = values[context] * (1 - scaling(values)), math.exp(-values[context] * scaling(values))
     for row in range(ROWS):
         for cell in range(len(chances)):
             cells[row, cell] = own[row, cell]
