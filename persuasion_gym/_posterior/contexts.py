@@ -9,7 +9,7 @@ import numpy as np
 from .._base.arrays import Floats, OwnsArrays
 from .._base.streams import make_stream
 from .cells import binned
-from .effects import ALL, Effects, Evidence, basis_of, move_effects, scaling
+from .effects import ALL, Effects, Evidence, basis_of, draw_effects, scaling
 from .model import CENTRE, REFUSALS, ROWS, SALES, rescaled, sale_chances, shifted
 from .posterior import Draws, Posterior, annealing
 
@@ -36,13 +36,13 @@ class Hierarchy(OwnsArrays):
         self._draws, self._visitors = common.draw(1, 1), 0.0
         self._calls, self._annealed = 0, len(own)  # The latter is the number of calls at that time.
 
-    def _shift_and_scale(self, context: int | slice) -> tuple[Floats, Floats]:
-        effect, share = self._effects.values[context], scaling(self._effects.values)
+    def _shift_and_scale(self, effect: Floats) -> tuple[Floats, Floats]:
+        share = scaling(self._effects.values)
         return effect * (1 - share), np.exp(effect * share)
 
     def summarise(self, context: int) -> None:
         """Bin a context's cells, so that they bear on the common segments."""
-        shift, scale = self._shift_and_scale(context)
+        shift, scale = self._shift_and_scale(self._effects.values[context])
         cells, fineness = rescaled(self._guess, self._own[context].cells, shift, scale), 1.0
         while (bins := binned(self._guess, self._common.chain.segments, cells, fineness)).shape[1] > _BINS:
             fineness *= 0.9 * _BINS / bins.shape[1]
@@ -73,13 +73,13 @@ class Hierarchy(OwnsArrays):
 
     def _with_effects(self, context: int, power: float) -> Draws:
         """The common draws in a context's units, each moved by its own draw of the context's effect."""
-        segments, drawn = self._draws.segments, []
-        for _ in segments:
-            self._move(context, _MOVES_BETWEEN_DRAWS, power)
-            drawn.append(self._shift_and_scale(context))
-        (shifts, scales), centres = np.array(drawn).T[:, :, None], segments[:, :, CENTRE]
+        segments, centres = self._draws.segments, self._draws.segments[:, :, CENTRE]
+        drawn = self._move(context, _MOVES_BETWEEN_DRAWS, power, len(segments))
+        shifts, scales = self._shift_and_scale(drawn[:, context, None])
         moved = shifted(segments, (shifts - shifts[-1] + centres * scales) / scales[-1] - centres)
-        return self._draws._replace(units=self._common.units.moved(*map(float, drawn[-1])), segments=moved)
+        return self._draws._replace(
+            units=self._common.units.moved(shifts.item(-1), scales.item(-1)), segments=moved
+        )
 
     def _anneal(self, steps: int, powers: Floats) -> None:
         """Start again from equal contexts and a flat likelihood, which escapes a wrong alignment."""
@@ -97,24 +97,27 @@ class Hierarchy(OwnsArrays):
 
     def _draw_common(self, count: int, steps: int, power: float) -> None:
         self._move(ALL, _JOINT_MOVES, power)
-        shifts, scales = self._shift_and_scale(slice(-1))
+        shifts, scales = self._shift_and_scale(self._effects.values[:-1])
         cells = rescaled(self._guess, self._bins.transpose(1, 0, 2), shifts[:, None], scales[:, None])
         cells[SALES:] *= self._effects.weights[:, None]
         self._common.cells = np.ascontiguousarray(cells[:, cells[SALES] + cells[REFUSALS] > 0])
         self._draws = self._common.draw(count, steps, power)
 
-    def _move(self, context: int, steps: int, power: float) -> None:
+    def _move(self, context: int, steps: int, power: float, count: int = 1) -> Floats:
         evidence = Evidence(
             self._guess, self._common.chain.segments, self._bins, float(power), np.empty((ROWS + 2, _BINS))
         )
-        move_effects(self._effects, evidence, context, steps, np.empty(len(self._own) + 1))
+        draws = np.empty((count, len(self._own) + 1))
+        draw_effects(self._effects, evidence, context, steps, draws)
+        return draws
 
     def _test_fit(self, context: int) -> bool:
         """Pearson's statistic under the common segments, less a little over its mean.
 
         A context that fails is discounted and not dropped, so many that fail alike can correct the segments.
         """
-        cells = rescaled(self._guess, self._bins[context], *self._shift_and_scale(context))
+        shift, scale = self._shift_and_scale(self._effects.values[context])
+        cells = rescaled(self._guess, self._bins[context], shift, scale)
         chances, visitors = (
             sale_chances(self._guess, self._draws.segments[-1:], cells)[0],
             cells[SALES] + cells[REFUSALS],

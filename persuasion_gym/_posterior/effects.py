@@ -52,8 +52,16 @@ def basis_of(features: Floats) -> Floats:
 
 
 @kernel
-def move_effects(effects: Effects, evidence: Evidence, only: int, steps: int, trial: Floats) -> None:
-    """Move `only` one context's effect, or `ALL` at once. `trial` is a scratch array."""
+def draw_effects(effects: Effects, evidence: Evidence, only: int, steps: int, draws: Floats) -> None:
+    """Fill each row of `draws` with the values, after so many more steps of `only` one effect or `ALL`."""
+    for row in draws:
+        _move(effects, evidence, only, steps, row)
+        for index in range(len(row)):
+            row[index] = effects.values[index]
+
+
+@kernel
+def _move(effects: Effects, evidence: Evidence, only: int, steps: int, trial: Floats) -> None:
     values = effects.values
     first, end = (0, len(values) - 1) if only == ALL else (only, only + 1)
     density = -math.inf

@@ -23,10 +23,9 @@ def test_without_outcomes_the_share_that_scales_follows_its_prior():
     evidence = effects.Evidence(
         model.Guess(1.0, 0.0, 0.5), segments, np.zeros((2, model.ROWS, 1)), 1.0, np.empty((model.ROWS + 2, 1))
     )
-    shares = []
-    for _ in range(5000):
-        effects.move_effects(chain, evidence, effects.ALL, 200, np.empty(3))
-        shares.append(effects.scaling(chain.values))
+    draws = np.empty((5000, 3))
+    effects.draw_effects(chain, evidence, effects.ALL, 200, draws)
+    shares = [effects.scaling(values) for values in draws]
 
     shifting, scaling = (effects._BEYOND * prior_mass(share) for share in (0, 1))
     masses = np.array([shifting, quad(prior_mass, 0, 1)[0], scaling])
