@@ -5,4 +5,4 @@ RELEASE = "0.3.0"
 # Raise this when a seed gives other buyers, outcomes or regret, or when a solver that learners call gives
 # other answers, by more than 1e-9 of max_price a round. Every stored run is then played again.
 # tests/golden fails until it is raised.
-SIMULATOR_REVISION = 2
+SIMULATOR_REVISION = 3

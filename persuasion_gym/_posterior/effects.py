@@ -24,6 +24,7 @@ _BEYOND = 0.3
 # Tuned on generated markets. Each pair is for the t prior within the span of the features, and that outside.
 _FREEDOM = 1.0, 2.0
 _SCALES = 0.05, 1e-4
+_SCALING_PENALTY = 2.0  # In log odds. Atoms hold a wrong share in place, so scaling needs evidence first.
 _WIDEST_SHIFT, _WIDEST_LOG_SCALE = 0.25, 1.0  # A normal prior on the effects' mean square cuts off the tails.
 
 
@@ -125,7 +126,7 @@ def _log_prior(effects: Effects, values: Floats) -> float:
         max(whole - explained, 0.0) / count + _SCALES[1] ** 2
     )
     widest = _WIDEST_SHIFT + scaling(values) * (_WIDEST_LOG_SCALE - _WIDEST_SHIFT)
-    return -(total + whole / count / widest**2) / 2
+    return -(total + whole / count / widest**2) / 2 - _SCALING_PENALTY * scaling(values)
 
 
 @kernel

@@ -11,7 +11,8 @@ from persuasion_gym._posterior import effects, model
 def prior_mass(share):
     """Of two contexts without features, whose effects are then all but equal."""
     widest = np.interp(share, [0, 1], [effects._WIDEST_SHIFT, effects._WIDEST_LOG_SCALE])
-    return quad(lambda x: np.exp(-((x / widest) ** 2) / 2) / (x**2 + effects._SCALES[0] ** 2), 0, 10)[0]
+    mass = quad(lambda x: np.exp(-((x / widest) ** 2) / 2) / (x**2 + effects._SCALES[0] ** 2), 0, 10)[0]
+    return mass * np.exp(-effects._SCALING_PENALTY * share)
 
 
 def test_without_outcomes_the_share_that_scales_follows_its_prior():
