@@ -28,7 +28,7 @@ def growth_with_horizon(horizons: Sequence[int] = HORIZONS) -> Iterator[tuple[st
     market = pg.load_market(MARKET)
     for agent in _AGENTS:
         yield f"{agent} round", [_cost(simulation(agent, market, horizon)) for horizon in horizons]
-    recorded_episode(market, 1).run()  # Loads the kernels.
+    recorded_episode(market, min(horizons)).run()  # A single step would leave lazy kernels uncompiled.
     yield "step, RecordRegret", [_cost(recorded_episode(market, horizon)) for horizon in horizons]
 
 
