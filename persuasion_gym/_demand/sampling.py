@@ -81,7 +81,6 @@ def _run_chain(posterior: Posterior, cells: Floats, steps: int, when_done: Calla
 
 
 def _without_stuck(units: Units, runs: list[Floats], cells: Floats) -> Floats:
-    cells = np.pad(cells, ((0, 0), (0, -cells.shape[1] % 8)))  # The likelihood sums several cells at a time.
     guess, terms = units.guess, np.empty(cells.shape[1])
     fits = [
         np.mean([log_likelihood(cells, row, terms) for row in sale_chances(guess, run[::_THINNING], cells)])

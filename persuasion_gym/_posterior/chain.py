@@ -138,7 +138,10 @@ def log_likelihood(cells: Floats, chances: Floats, terms: Floats) -> float:
         chance = _LEAST_CHANCE + (1 - 2 * _LEAST_CHANCE) * chances[cell]
         terms[cell] = sales[cell] * fast_log(chance) + refusals[cell] * fast_log(1 - chance)
     first = second = third = fourth = 0.0  # Separate sums run side by side.
-    for cell in range(0, len(chances), 4):
+    in_fours = len(chances) - len(chances) % 4
+    for cell in range(0, in_fours, 4):
         first, second = first + terms[cell], second + terms[cell + 1]
         third, fourth = third + terms[cell + 2], fourth + terms[cell + 3]
+    for cell in range(in_fours, len(chances)):
+        first += terms[cell]
     return first + second + third + fourth
