@@ -30,14 +30,14 @@ from ._thompson.roughness import deviations
 from ._thompson.schedule import Progress
 
 # The types at which the curve is worked out. All chosen by hand.
-_STEPS, _MOST_STEPS = 48, 2**20
+_STEPS, _MOST_STEPS = 72, 2**20
 _COARSE_FACTOR = 2  # The default `steps` at optimism=1, as a multiple of T^⅓.
 _LOOSE_CAP = 16  # A cap this many times what quality can add may be far above any buyer.
 _MOST_SCALED = 3.0  # A context that shrinks the common types reaches up to this many times their range.
 _NARROW = 0.12  # A segment up to this wide gets types
 _CORNERS = np.array([1.5, 0.7, 0.35, -1.1])  # at these depths. A wider one of the last draw gets them
 _ACROSS = np.linspace(-0.2, 0.9, 12)  # at these.
-_JUST_ABOVE = 1e-7  # Of the range of types. A step of the curve is this wide.
+_JUST_ABOVE, _SAME_TYPE = 1e-7, 1e-9  # Of the range of types. A step of the curve is as wide as the first.
 
 _OPTIMISM = 0.12  # The default, at which the bonus has its tuned size.
 
@@ -63,7 +63,7 @@ class IsotonicUCB(PosteriorSampling):
         roughness: The expected size of local deviations of demand from the drawn curve.
         patience: An offer is dropped once its sales are this many standard deviations below those predicted.
         wind_down: How far exploration decays as the horizon nears, from 0 (not at all) to 1.
-        steps: The even steps in the grid of types, 48 by default. It adds geometric ones and the segments'
+        steps: The even steps in the grid of types, 72 by default. It adds geometric ones and the segments'
             corners. With an optimism of 1 these are all its steps, by default 2T^⅓.
 
     Example:
@@ -85,7 +85,7 @@ class IsotonicUCB(PosteriorSampling):
     """
 
     _trusts_valuation = True
-    _effort, _hold = 110.0, 0.08  # Tuned on generated markets, like the defaults below.
+    _effort, _hold = 70.0, 0.13  # Tuned on generated markets, like the defaults below.
 
     def __init__(
         self,
@@ -95,9 +95,9 @@ class IsotonicUCB(PosteriorSampling):
         optimism: float | None = None,
         probes: float = 0.0,
         knots: float = 10.0,
-        flat_share: float = 0.35,
+        flat_share: float = 0.3,
         roughness: float = 0.006,
-        patience: float = 1.3,
+        patience: float = 1.1,
         wind_down: float = 1.0,
         steps: int | None = None,
     ) -> None:
@@ -153,18 +153,19 @@ class IsotonicUCB(PosteriorSampling):
 
     def _curve(self, draws: Draws, index: Index, top: float, progress: Progress) -> tuple[Floats, Floats]:
         """Types in the model's units, and the demand assumed at each."""
-        widths, last = draws.segments[:, :, WIDTH], draws.segments[-1]
-        corners = types_at(draws.segments[(widths > 0) & (widths < _NARROW)], _CORNERS)[0]
-        across = types_at(last[last[:, WIDTH] >= _NARROW], _ACROSS)[0]
+        every, last = draws.segments.reshape(-1, draws.segments.shape[2]), draws.segments[-1]
+        corners = types_at(every.compress((every[:, WIDTH] > 0) & (every[:, WIDTH] < _NARROW), 0), _CORNERS)
+        across = types_at(last.compress(last[:, WIDTH] >= _NARROW, 0), _ACROSS)
         parts = self._grid, corners.ravel(), across.ravel(), index.bounds.types, (top, top + _JUST_ABOVE)
-        types = np.unique(np.concatenate(parts).round(8))
+        types = np.sort(np.concatenate([*parts, (np.inf,)]))
+        types = types[:-1][types[1:] - types[:-1] > _SAME_TYPE]
         cells = np.zeros((ROWS, types.size))
         cells[LEVEL] = types
         demand, mean = index.with_mean_at(cells)
         if self._roughness:
             demand += deviations(types, mean, draws.cells, self._roughness, progress.elapsed)
             # Whoever buys at a higher type would buy at a lower one.
-            demand = np.maximum.accumulate(demand[::-1])[::-1].clip(0, 1)
+            demand = np.maximum.accumulate(demand[::-1])[::-1].clip(0.0, 1.0)
         return types, demand
 
     def _bounds_alone(self, context: int) -> tuple[Floats, Floats]:

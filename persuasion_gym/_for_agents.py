@@ -21,7 +21,7 @@ from ._model.pooling import pool_ranks, pooled
 from ._model.quantiles import area_below
 from ._model.setting import listed_prices, tie_of
 from ._model.valuation import Valuation, critical_type
-from ._posterior.cells import binned, merged
+from ._posterior.cells import binned
 from ._posterior.index import Bounds, Index
 from ._posterior.model import (
     LEVEL,

@@ -39,7 +39,7 @@ class CurveSeller(NamedTuple):
 
 def curve_seller(setting: Setting, prior: Finite, types: Floats, demand: Floats) -> CurveSeller:
     slopes = (demand[1:] - demand[:-1]) / (types[1:] - types[:-1])
-    bends = np.append(0, np.flatnonzero(slopes[1:] < slopes[:-1] * (1 + 1e-6)) + 1)
+    bends = np.concatenate([(True,), slopes[1:] < slopes[:-1] * (1 + 1e-6)]).nonzero()[0]
     space = make_workspace(setting, prior, types[bends], demand[bends])
     return CurveSeller(space, types, demand, np.empty(space.masses.size))
 

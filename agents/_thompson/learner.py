@@ -78,13 +78,13 @@ class PosteriorSampling(KernelAgent):
         """Start an episode, with the evidence of an `earlier` one if that is given."""
         self.setting = setting
         self._posteriors = Posteriors(setting, self._trusts_valuation, *self._prior, self.rng, earlier)
-        self._pacer = None if setting.stock is None else Pacer(setting)
         self._forgetter = Forgetter(setting.horizon) if setting.vary == "phases" else None
         self._drift = (
             DriftFilter(setting.horizon, self.rng) if self._forgetter and self._follows_drift else None
         )
         self._qualities = pooled(setting.prior, math.ceil(setting.horizon**_BINS_EXPONENT))
         self._prices, most_means = listed_prices(setting), self._qualities.values.size
+        self._pacer = None if setting.stock is None else Pacer(setting, most_means)
         self._waiting: list[tuple[int, float, float, bool]] = []  # Outcomes of no standing offer.
         self._logged = 0.0  # Since the last plan.
         self._set_state(no_offers(setting, most_means, self._patience), most_means)
@@ -108,21 +108,15 @@ class PosteriorSampling(KernelAgent):
         # Find the best offer under the index, net of the cost and of what a unit is worth in stock.
         age = max(posteriors.visitors[context], played * share)  # Outcomes may be late.
         longest = self._hold * (age + 50) * (_CONTEXT_HOLD if setting.contexts else 1)
-        cost, longest = setting.cost, min(longest, max(progress.left / 3, math.sqrt(progress.seen)))
+        prices, longest = self._prices, min(longest, max(progress.left / 3, math.sqrt(progress.seen)))
         if self._pacer:
-            cost += self._pacer.bid_price(
-                context, seller, posteriors.visitors, stock / left, self.rng.random()
-            )
+            pair, chance = self._pacer.mix(context, seller, posteriors.visitors, stock / left, progress.gap)
+            prices = pair[:1] if self.rng.random() < chance else pair[1:]
             longest, clock["least_stock"] = self._pacer.limits(longest, progress.left, stock)
         if self._forgetter:
             longest = min(longest, self._forgetter.longest(self._hold, played))
         price, means, probs = best_signals(
-            seller,
-            self._prices,
-            setting.max_price,
-            min(cost, setting.max_price),
-            progress.gap,
-            self._means.size,
+            seller, prices, setting.max_price, min(setting.cost, setting.max_price), progress.gap, self._means.size
         )
 
         # Post it, for as long as it takes to test it.

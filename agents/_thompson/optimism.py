@@ -20,7 +20,6 @@ from persuasion_gym._for_agents import (
     Floats,
     Index,
     critical_types,
-    merged,
     unit_segment,
 )
 
@@ -29,15 +28,15 @@ from .._shared.window_bounds import ANY_WIDTH, write_window_bounds
 from .schedule import Progress
 
 # Tuned on generated markets.
-_DRAW_MARGIN, _BOUND_MARGIN = 12.0, 50.0  # Over the root of the offers left.
-_EARLY_MARGIN = 5.0  # Over the root of the outcomes seen.
+_DRAW_MARGIN, _BOUND_MARGIN = 12.0, 80.0  # Over the root of the offers left.
+_EARLY_MARGIN = 1.5  # Over the root of the outcomes seen.
 _HORIZON_SHARE = 0.15  # The bounds' level is that for this share of the rounds left.
 _FLAT = 0.4  # A bound holds for this share of the way to the next type that was tried, and then falls.
 _MOSTLY_BONUS = 0.5  # An offer is a test if the draws expect less than this share of the sales assumed.
 _GIVEN_UP = 0.3  # Its price falls until the draws explain this share of the difference.
 
 # Chosen by hand.
-_BINS = 128  # Over the cube root of the critical type.
+_BINS, _WIDEST_ROOT = 128, 2  # Bins for each unit of the critical type's cube root, as far as that from 0.
 _LEAST_GAP = 1e-9  # Keeps the types strictly ascending.
 _PRICE_SHARES = np.r_[np.geomspace(0.03, 0.7, 14), 1 - np.geomspace(0.25, 5e-4, 25), 1]
 
@@ -46,11 +45,11 @@ def optimistic_index(draws: Draws, progress: Progress, optimism: float = 1.0, le
     """`optimism` divides both margins. A `level` replaces the tuned one of `write_window_bounds`."""
     late, early = math.sqrt(progress.batch / progress.left), _EARLY_MARGIN / math.sqrt(progress.seen + 10)
     last = draws.segments[-1]
-    response = last[last[:, WEIGHT].argmax(), SLOPE:]
-    types, demand = _window_bounds(draws, response, progress.left, level)
+    segment = unit_segment(last[last[:, WEIGHT].argmax(), SLOPE:])
+    types, demand = _window_bounds(draws, segment, progress.left, level)
     # Where few visitors buy, most bounds are far above the truth.
     margin = (_BOUND_MARGIN * late + early) / math.sqrt(last[:, WEIGHT].sum())
-    bounds = Bounds(unit_segment(response), types, demand, margin / optimism)
+    bounds = Bounds(segment, types, demand, margin / optimism)
     return Index(draws.units.guess, draws.segments, (_DRAW_MARGIN * late + early) / optimism, bounds)
 
 
@@ -71,15 +70,22 @@ def price_for_test(
     return float(lower[np.argmax(sales <= sales[-1] + _GIVEN_UP * (assumed - expected))])
 
 
-def _window_bounds(draws: Draws, response: Floats, left: float, level: float) -> tuple[Floats, Floats]:
-    """Ascending critical types, and a bound on demand at each, as if all buyers had this response."""
-    bins = draws.bins.copy()
-    bins[LEVEL] = critical_types(draws.units.guess, response, bins)
-    bins = merged(bins, np.floor(_BINS * np.cbrt(bins[LEVEL])))
-    tried, sales, refusals = bins[[LEVEL, SALES, REFUSALS]].compress(bins[SALES] + bins[REFUSALS] > 0, axis=1)
-    bounds, horizon = np.ones(tried.size + 1), int(left * _HORIZON_SHARE) + 1
-    write_window_bounds(evidence_of(sales, refusals), horizon, level, bounds[1:], ANY_WIDTH)
-    ends = np.append(2 * tried.min(initial=0.0) - _LEAST_GAP, tried)  # The bound is 1 up to the first end.
-    types = ends.repeat(2)
-    types[1::2] += np.append(_FLAT * (ends[1:] - ends[:-1]), _LEAST_GAP)
+def _window_bounds(draws: Draws, segment: Floats, left: float, level: float) -> tuple[Floats, Floats]:
+    """Ascending critical types, and a bound on demand at each, as if all responded as this `unit_segment`.
+
+    A bin's outcomes count at its lowest type. At their mean, a test below it could never lower its own bound.
+    """
+    cells, lowest = draws.cells, np.full(2 * _BINS * _WIDEST_ROOT + 1, np.inf)
+    types = critical_types(draws.units.guess, segment, cells)
+    bins = (_BINS * np.minimum(np.maximum(np.cbrt(types) + _WIDEST_ROOT, 0), 2 * _WIDEST_ROOT)).astype(int)
+    np.minimum.at(lowest, bins, types)
+    sales, refusals = np.bincount(bins, cells[SALES]), np.bincount(bins, cells[REFUSALS])
+    used = (sales + refusals).nonzero()[0]
+    bounds, horizon = np.ones(used.size + 1), int(left * _HORIZON_SHARE) + 1
+    write_window_bounds(evidence_of(sales[used], refusals[used]), horizon, level, bounds[1:], ANY_WIDTH)
+    # Each bound holds from one of these types to the next, and then falls. The first is 1.
+    types = np.empty(2 * bounds.size)
+    types[2::2] = tried = lowest[used]
+    types[0] = 2 * tried.min(initial=0.0) - _LEAST_GAP
+    types[1:-1:2], types[-1] = (1 - _FLAT) * types[:-2:2] + _FLAT * tried, types[-2] + _LEAST_GAP
     return types, bounds.repeat(2)

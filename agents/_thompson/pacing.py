@@ -1,44 +1,89 @@
-"""A bid price, which makes the stock last to the horizon."""
+"""The prices that make the stock last to the horizon, by column generation on the fluid relaxation.
+
+The relaxation mixes prices so as to earn most, while selling no faster than stock / rounds left in the mean.
+The dual value of that constraint is the bid price, at which a search over all prices finds the next column.
+"""
 
 from typing import Any
 
 import numpy as np
 
 from persuasion_gym import Setting
-from persuasion_gym._for_agents import Floats, OwnsArrays, envelope, listed_prices, sales_at_each
+from persuasion_gym._for_agents import Floats, OwnsArrays, best_signals, kernel, listed_prices, sales_at_each
 
-_PRICES = 40  # Evenly spaced, and as many spaced geometrically. Chosen by hand.
 _HOLD = 0.06  # An offer stands for at most this share of the rounds left, or of the stock. Tuned.
+
+# Chosen by hand.
+_PRICES = 16  # The fixed columns: so many evenly spaced, and as many spaced geometrically.
+_SEARCHES = 5  # The most columns that one plan adds. They replace the oldest.
+_HALVINGS = 40
 
 
 class Pacer(OwnsArrays):
     """It keeps each context's chance of a sale at some prices, as that context last planned."""
 
-    def __init__(self, setting: Setting) -> None:
-        self._prices, self._cost = listed_prices(setting), setting.cost
-        if setting.prices is None:
-            shares = np.union1d(np.linspace(0, 1, _PRICES + 1)[1:], np.geomspace(2e-3, 1, _PRICES))
-            self._prices = setting.cost + shares * (setting.max_price - setting.cost)
-        self._sales = np.zeros((setting.contexts or 1, self._prices.size))
-        self._has_planned = np.zeros(len(self._sales))
+    def __init__(self, setting: Setting, most_means: int) -> None:
+        self._cost, self._max_price, self._most_means = setting.cost, setting.max_price, most_means
+        prices, self._searches = listed_prices(setting), _SEARCHES * (setting.prices is None)
+        if self._searches:
+            shares = np.r_[np.ones(_SEARCHES), np.arange(1, _PRICES) / _PRICES, np.geomspace(2e-3, 1, _PRICES)]
+            prices = np.minimum(setting.cost + shares * (setting.max_price - setting.cost), setting.max_price)
+        self._prices = np.tile(prices, (setting.contexts or 1, 1))
+        self._sales, self._has_planned = np.zeros_like(self._prices), np.zeros(len(self._prices))
 
     def limits(self, longest: float, left: float, stock: int) -> tuple[float, int]:
         """The most rounds for which an offer may stand, and the stock at which it expires."""
         return min(longest, _HOLD * left), stock - 1 - int(_HOLD * stock)
 
-    def bid_price(self, context: int, seller: Any, visits: Floats, pace: float, coin: float) -> float:
-        """The worth of keeping a unit, such that the best offers sell `pace` units a round in the mean.
+    def mix(self, context: int, seller: Any, visits: Floats, pace: float, gap: float) -> tuple[Floats, float]:
+        """Two prices, and the probability of the first, that sell at most `pace` units a round in the mean."""
+        prices, sales = self._prices[context], self._sales[context]
+        sales[:], self._has_planned[context] = sales_at_each(seller, prices), 1
+        shares = (visits + 1) * self._has_planned
+        program = self._prices, self._sales, shares / shares.sum(), context, pace, float(self._cost)
+        cost, faster, slower, chance = _solve(*program)
+        for _ in range(self._searches):
+            price, means, probs = best_signals(seller, np.empty(0), self._max_price, cost, gap, self._most_means)
+            sold = seller.sale_chances(price, means) @ probs
+            gain = (price - cost) * sold - ((prices - cost) * sales).max()
+            if gain > 0:
+                for row, entry in ((prices, price), (sales, sold)):
+                    row[:_SEARCHES] = entry, *row[: _SEARCHES - 1]
+                cost, faster, slower, chance = _solve(*program)
+            if gain <= gap * (price - self._cost) * min(sold, pace) / 4:
+                break
+        return prices[[faster, slower]], chance
 
-        Where sales jump past the pace as that worth rises, a uniform `coin` picks the side.
-        """
-        self._sales[context], self._has_planned[context] = sales_at_each(seller, self._prices), 1
-        margins, shares = self._prices - self._cost, (visits + 1) * self._has_planned
-        starts = envelope(margins, self._sales[context]).starts
-        # A bid price between each two at which this context's best offer changes.
-        bids = np.append(0, (starts[1:-1] + starts[2:]) / 2)
-        best = ((margins - bids[:, None, None]) * self._sales).argmax(axis=2)
-        sales = self._sales[np.arange(len(shares)), best] @ shares / shares.sum()
-        if sales[0] <= pace or sales[-1] > pace:
-            return float(bids[0 if sales[0] <= pace else -1])
-        slower = int(np.argmax(sales <= pace))
-        return float(bids[slower - (coin * (sales[slower - 1] - sales[slower]) < pace - sales[slower])])
+
+@kernel
+def _solve(
+    prices: Floats, sales: Floats, shares: Floats, context: int, pace: float, cost: float
+) -> tuple[float, int, int, float]:
+    """Bisect on the cost plus the bid price. Return it, and how the context mixes two of its columns."""
+    low = high = cost
+    for price in prices[context]:
+        high = max(high, price)
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        low, high = (middle, high) if _total(prices, sales, shares, middle) > pace else (low, middle)
+    most, least = _total(prices, sales, shares, low), _total(prices, sales, shares, high)
+    chance = (pace - least) / (most - least) if most > least else 0.0
+    return high, _best(prices[context], sales[context], low), _best(prices[context], sales[context], high), chance
+
+
+@kernel
+def _total(prices: Floats, sales: Floats, shares: Floats, cost: float) -> float:
+    """The chance of a sale, if each context posts its best price at this cost."""
+    total = 0.0
+    for context in range(len(shares)):
+        total += shares[context] * sales[context, _best(prices[context], sales[context], cost)]
+    return total
+
+
+@kernel
+def _best(prices: Floats, sales: Floats, cost: float) -> int:
+    best = 0
+    for column in range(len(prices)):
+        if (prices[column] - cost) * sales[column] > (prices[best] - cost) * sales[best]:
+            best = column
+    return best

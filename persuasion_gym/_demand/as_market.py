@@ -92,7 +92,7 @@ def _plain_types(units: Units, segments: Floats) -> Finite:
 
 def _types(units: Units, segments: Floats, detail: float) -> tuple[Floats, Floats]:
     """Types and their weights, pooled by rank. Pools are smaller at the top, where a few may pay much."""
-    types, weights = types_at(segments, _DEPTHS)[0].ravel(), np.outer(segments[:, WEIGHT], _DENSITIES).ravel()
+    types, weights = types_at(segments, _DEPTHS).T.ravel(), np.outer(segments[:, WEIGHT], _DENSITIES).ravel()
     order = np.argsort(-types)
     types, weights = types[order], weights[order]
     ranks = (weights.cumsum() - weights / 2) / weights.sum()

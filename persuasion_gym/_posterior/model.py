@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.arrays import Flags, Floats
+from .._base.arrays import Floats
 from .._base.fast_math import fast_exp, fast_log
 from .._base.jit import inline_kernel, kernel
 
@@ -126,26 +126,19 @@ def add_chances(guess: Guess, segments: Floats, cells: Floats, depths: Floats, c
 
 def unit_segment(response: Floats) -> Floats:
     """A segment with this slope, bias and steepness, whose depth at a cell is minus the critical type."""
-    return np.array([1, 0, 1, BELL, *response], float)
+    return np.array([1, 0, 1, BELL, *response.tolist()], float)
 
 
-def critical_types(guess: Guess, response: Floats, cells: Floats) -> Floats:
-    """Of buyers with this slope, bias and steepness."""
-    segment = unit_segment(response)[None, None]
-    _add_each(guess, segment, cells, depths := np.empty(cells.shape[1]), np.zeros((1, depths.size)))
+def critical_types(guess: Guess, segment: Floats, cells: Floats) -> Floats:
+    """Of buyers with the response of a `unit_segment`."""
+    _add_each(guess, segment[None, None], cells, depths := np.empty(cells.shape[1]), np.zeros((1, depths.size)))
     return -depths
 
 
-def types_at(segments: Floats, depths: Floats) -> tuple[Floats, Flags]:
-    """A row of types for each segment, and which of them matter: for an atom, those at depths beyond ±1."""
-    offsets, centres, shapes = (
-        segments[:, WIDTH, None] * depths,
-        segments[:, CENTRE, None],
-        segments[:, SHAPE, None],
-    )
-    return np.where(shapes == LOG_BELL, centres * np.exp(-offsets), centres - offsets), (shapes != ATOM) | (
-        np.abs(depths) > 1
-    )
+def types_at(segments: Floats, depths: Floats) -> Floats:
+    """The types at these depths: a row for each depth, and a column for each segment."""
+    offsets, centres = -depths[:, None] * segments[:, WIDTH], segments[:, CENTRE]
+    return np.where(segments[:, SHAPE] == LOG_BELL, centres * np.exp(offsets), centres + offsets)
 
 
 def sale_chances(guess: Guess, draws: Floats, cells: Floats) -> Floats:

@@ -13,12 +13,14 @@ from .._solver.basis import BASIS_ROW, Program, make_work, write_solution
 from .._solver.simplex import maximise, start_basis
 from .index import SCRATCH_ROWS, Index, write_index
 from .model import (
+    ATOM,
     BIAS,
     CENTRE,
     LEVEL,
     LOGIT,
     MEAN,
     MOST_LOGIT,
+    SHAPE,
     SLOPE,
     STEEPNESS,
     WEIGHT,
@@ -64,7 +66,7 @@ def segment_seller(units: Units, index: Index, prior: Finite, steps: int) -> Seg
     grid = np.union1d(qualities, inner[np.abs(inner[:, None] - qualities).min(axis=1) > 1e-6 * units.span])
     segments = index.draws[index.draws[:, :, WEIGHT] > 0]
     heaviest = segments[np.argsort(-segments[:, WEIGHT], kind="stable")]
-    types, has_one = types_at(heaviest, _DEPTHS)
+    types, has_one = types_at(heaviest, _DEPTHS).T, (heaviest[:, SHAPE, None] != ATOM) | (_DEPTHS > 1)
     corners = heaviest[np.nonzero(has_one)[0][:_MOST_CORNERS]]
     corners[:, CENTRE] = types[has_one][:_MOST_CORNERS]
     room = grid.size + len(corners)

@@ -24,8 +24,7 @@ class Draws(NamedTuple):
 
     units: Units
     segments: Floats
-    cells: Floats = np.zeros((ROWS, 0))  # The outcomes that they rest on,
-    bins: Floats = np.zeros((ROWS, 0))  # and those cells as they were merged for the chain.
+    cells: Floats = np.zeros((ROWS, 0))  # The outcomes that they rest on.
 
     def sale_chances(self, price: Floats | float, means: Floats) -> Floats:
         """A row for each draw."""
@@ -73,7 +72,7 @@ class Posterior(OwnsArrays):
     def draw(self, count: int, steps: int, power: float = 1.0, fineness: float = 1.0) -> Draws:
         """So many draws, `steps` apart, with the likelihood raised to a `power`."""
         bins = binned(self.units.guess, self.chain.segments, self.cells, fineness)
-        return Draws(self.units, self.chain.draw(bins, count, steps, power), self.cells, bins)
+        return Draws(self.units, self.chain.draw(bins, count, steps, power), self.cells)
 
 
 def annealing(before: float, visitors: float) -> Floats:

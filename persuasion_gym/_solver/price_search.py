@@ -107,9 +107,11 @@ def _branch_and_bound(
     """Best first. A row of `pending` is an interval's ends, and the chance of a sale at the lower."""
     tie = TIE_TOLERANCE * max_price
     best, most = max_price, (max_price - cost) * sales_at(seller, max_price)
-    count, step = 0, (max_price - cost) / _FIRST_PRICES
+    count, step, sales = 0, (max_price - cost) / _FIRST_PRICES, np.inf
     for first in range(_FIRST_PRICES if step > 0 else 0):
         left = cost + first * step
+        if (left + step + 2 * tie - cost) * sales <= most:  # A lower price's sales rule the interval out.
+            continue
         sales = sales_at(seller, left)
         pending[count, 0], pending[count, 1], pending[count, 2], count = left, left + step, sales, count + 1
         if (left - cost) * sales > most:

@@ -35,16 +35,17 @@ def test_the_seller_finds_the_optimum_when_given_the_true_demand(name):
 
 @seeded_property(10)
 def test_the_tridiagonal_posterior_is_that_of_the_gaussian_process(rng):
-    shares, size = roughness._SHARES, 0.01
+    shares, size = np.linspace(0, 1, roughness._STEPS + 1), 0.01
     precisions = rng.exponential(1e4, shares.size) * (rng.random(shares.size) < 0.2)
     scores = precisions * rng.normal(0, size, shares.size)
     # The grid's neighbours on both sides are held at 0.
     wider = np.r_[-shares[1], shares, 1 + shares[1]]
     prior = np.linalg.inv(size**2 * np.exp(-abs(wider - wider[:, None]) / roughness._LENGTH))[1:-1, 1:-1]
     covariance = np.linalg.inv(prior + np.diag(precisions))
-    means, deviations = roughness._posterior(precisions, scores, size)
+    variances, means = precisions.copy(), scores.copy()
+    roughness._smooth(variances, means, size)
     assert means == pytest.approx(covariance @ scores, abs=1e-9)
-    assert deviations == pytest.approx(np.sqrt(covariance.diagonal()))
+    assert variances == pytest.approx(covariance.diagonal())
 
 
 def test_deviations_follow_plentiful_sales_and_only_near_them():
