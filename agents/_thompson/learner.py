@@ -37,7 +37,7 @@ from .standing import no_offers
 # Tuned on generated markets.
 _BINS_EXPONENT = 0.2  # The prior is pooled into about T^this bins; the loss is about a bin's width squared.
 _EFFORT_EXPONENT = 0.2  # The chain's steps grow as this power of the horizon.
-_CONTEXT_HOLD = 2.0  # An offer may stand this many times longer if there are contexts.
+_CONTEXT_HOLD = 3.0  # An offer may stand this many times longer if there are contexts.
 
 # Chosen by hand.
 _LOG_ROUNDING = 2e-4  # Relative. Another seller's price or mean is taken to be off by at most this.

@@ -13,12 +13,11 @@ from .effects import ALL, Effects, Evidence, basis_of, draw_effects, scaling
 from .model import CENTRE, REFUSALS, ROWS, SALES, rescaled, sale_chances, shifted
 from .posterior import Draws, Posterior, annealing
 
-# Tuned on generated markets with 20 contexts.
-_BINS = 48  # For each context.
-_JOINT_MOVES, _OWN_MOVES = 32, 10  # Of the effects.
-_MOVES_BETWEEN_DRAWS = 5  # Of one context's effect.
-_COMMON_DRAWS = 8  # For each round of calls from all the contexts.
-_LEAST_CALLS = 2
+# Tuned on generated markets with 6 and with 20 contexts.
+_BINS = 32  # For each context.
+_JOINT_MOVES, _OWN_MOVES = 80, 6  # Of the effects.
+_MOVES_BETWEEN_DRAWS = 3  # Of one context's effect.
+_COMMON_DRAWS = 8  # For each round of calls from all the contexts, and at most one for every other call.
 _MOST_MISFIT = 20.0
 _LEAST_FITTING = 0.6  # If a smaller share of the contexts fits the common segments, none uses them.
 _WELL_FITTING = 0.97  # Below this share, the chain is annealed again
@@ -60,8 +59,8 @@ class Hierarchy(OwnsArrays):
         if heats.size:
             self._anneal(5 * steps, power * heats)
         self._move(context, _OWN_MOVES, power)
-        if self._calls % max(len(self._own) // _COMMON_DRAWS, _LEAST_CALLS) == 0 or len(self._draws.segments) != count:
-            self._draw_common(count, steps, power)
+        if self._calls % max(len(self._own) // _COMMON_DRAWS, 2) == 0 or len(self._draws.segments) != count:
+            self._draw_common(count, steps // 2 + 1, power)  # Only a context or two have new outcomes.
         if not self._test_fit(context):  # Search further, and then from the effect that its features predict.
             self._move(context, 4 * _OWN_MOVES, power)
             if not self._test_fit(context):
