@@ -9,7 +9,7 @@ from .._base.arrays import Flags, Floats, Ints, Records
 from .._base.jit import inline_kernel, kernel
 from .._buyers.model import sale_chance, sum_sales_in_bulk
 from .._model.signals import negligible_deficit
-from .._rounds.step import Result, Simulator, draw_product, play_round, sell
+from .._rounds.step import Result, Simulator, draw_round, play_round, sell
 from .._scenarios.instance import UNLIMITED
 from .observations import OUTCOME_COLUMNS, Observation, observe_outcome, observe_situation, quality_scale
 from .offer_box import Layout, aligned_zeros, lay_out
@@ -26,6 +26,7 @@ class States(NamedTuple):
     signal: Ints
     rank: Floats
     coin: Floats
+    buyer: Floats
     part: Floats  # Scratch space for `_follow_swap`, like the next.
     whole: Floats
     price: Floats
@@ -40,7 +41,7 @@ class States(NamedTuple):
 
 def make_states(envs: int, width: int) -> States:
     flags, observations = np.zeros((3, envs), np.bool_), np.zeros((envs, width), np.float32)
-    integers, floats = aligned_zeros(6, envs).view(np.int64), aligned_zeros(8, envs)
+    integers, floats = aligned_zeros(6, envs).view(np.int64), aligned_zeros(9, envs)
     return States._make([*integers, *floats, *flags, observations])
 
 
@@ -75,7 +76,7 @@ def play_points(
     """
     lay_out(simulator.prior, simulator.max_price, prices, points, layout)
     for env in range(len(points)):
-        envs.rank[env], envs.coin[env] = draw_product(envs.keys[env], envs.rounds[env])
+        envs.rank[env], envs.coin[env], envs.buyer[env] = draw_round(envs.keys[env], envs.rounds[env])
     envs.signal[:] = 0
     for block in range(len(layout.end) - 1):
         for env in range(len(points)):
@@ -89,7 +90,8 @@ def play_points(
     _begin(envs)
     for env in range(len(points)):
         state = envs.keys[env], envs.rounds[env], envs.market[env], envs.stock[env]
-        _store(envs, env, sell(simulator, state, envs.price[env], envs.rank[env], envs.posterior_mean[env]))
+        price, mean = envs.price[env], envs.posterior_mean[env]
+        _store(envs, env, sell(simulator, state, price, envs.rank[env], mean, envs.buyer[env]))
     _finish(simulator, contexts, envs)
 
 

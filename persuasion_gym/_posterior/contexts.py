@@ -14,8 +14,8 @@ from .model import CENTRE, REFUSALS, ROWS, SALES, rescaled, sale_chances, shifte
 from .posterior import Draws, Posterior, annealing
 
 # Tuned on generated markets with 6 and with 20 contexts.
-_BINS = 32  # For each context.
-_JOINT_MOVES, _OWN_MOVES = 80, 6  # Of the effects.
+_BINS = 40  # For each context.
+_JOINT_MOVES, _OWN_MOVES = 64, 15  # Of the effects.
 _MOVES_BETWEEN_DRAWS = 3  # Of one context's effect.
 _COMMON_DRAWS = 8  # For each round of calls from all the contexts, and at most one for every other call.
 _MOST_MISFIT = 20.0
@@ -60,7 +60,7 @@ class Hierarchy(OwnsArrays):
             self._anneal(5 * steps, power * heats)
         self._move(context, _OWN_MOVES, power)
         if self._calls % max(len(self._own) // _COMMON_DRAWS, 2) == 0 or len(self._draws.segments) != count:
-            self._draw_common(count, steps // 2 + 1, power)  # Only a context or two have new outcomes.
+            self._draw_common(count, steps, power)
         if not self._test_fit(context):  # Search further, and then from the effect that its features predict.
             self._move(context, 4 * _OWN_MOVES, power)
             if not self._test_fit(context):

@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from .._base.arrays import Floats, Ints
-from .._base.jit import kernel
+from .._base.jit import inline_kernel, kernel
 from .._base.streams import jitter, uniform
 from .model import (
     ATOM,
@@ -57,7 +57,7 @@ def pick(stream: Ints, low: int, high: int) -> int:
     return low + int(uniform(stream) * (high - low))
 
 
-@kernel
+@inline_kernel
 def propose(by: Proposer, cells: Floats, state: Floats, size: int) -> tuple[float, int, int]:
     """The odds, the row that changed, and the new size. Row 0 stands for all. A death leaves no weight."""
     row, other = pick(by.stream, 1, size), pick(by.stream, 0, size - 1)
@@ -96,7 +96,7 @@ def _slide(segment: Floats, step: float) -> float:
     return factor
 
 
-@kernel
+@inline_kernel
 def _change_shape(by: Proposer, segment: Floats) -> float:
     """Draw a shape and a width from the prior. Unless a log-bell is involved, a random depth stays put."""
     before, shape, width = centre_density(by.prior, segment), segment[SHAPE], segment[WIDTH]
@@ -106,7 +106,7 @@ def _change_shape(by: Proposer, segment: Floats) -> float:
     return centre_density(by.prior, segment) / before
 
 
-@kernel
+@inline_kernel
 def _trade_weight(by: Proposer, segment: Floats, other: Floats) -> float:
     """A random walk on the log ratio of two weights. Half the time the centre slides to make up for it."""
     old, old_other = segment[WEIGHT], other[WEIGHT]
@@ -123,7 +123,7 @@ def _trade_weight(by: Proposer, segment: Floats, other: Floats) -> float:
     )
 
 
-@kernel
+@inline_kernel
 def _birth(by: Proposer, state: Floats, size: int) -> float:
     """A new segment takes an arcsine share of a donor's weight, and starts near any donor but row 0.
 

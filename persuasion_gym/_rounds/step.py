@@ -49,23 +49,23 @@ def play_round(
     simulator: Simulator, state: State, price: float, signals: Records, count: int, swaps: int
 ) -> Result:
     """Draw a product, advertise it by the planned `signals`, and offer it to a buyer."""
-    rank, coin = draw_product(state[0], state[1])
-    return sell(simulator, state, price, rank, signals[send_signal(signals, count, swaps, rank, coin)].mean)
+    rank, coin, buyer = draw_round(state[0], state[1])
+    mean = signals[send_signal(signals, count, swaps, rank, coin)].mean
+    return sell(simulator, state, price, rank, mean, buyer)
 
 
 @kernel
-def draw_product(key: int, round_index: int) -> tuple[float, float]:
-    """The product's rank in the prior, and the uniform draw that randomises its advertising."""
+def draw_round(key: int, round_index: int) -> tuple[float, float, float]:
+    """Uniform draws: the product's rank in the prior, a coin for its advertising, and one for the buyer."""
     first = round_index * _DRAWS_PER_ROUND
-    return uniform_at(key, first + _QUALITY), uniform_at(key, first + _SIGNAL)
+    return uniform_at(key, first + _QUALITY), uniform_at(key, first + _SIGNAL), uniform_at(key, first + _TYPE)
 
 
 @inline_kernel
-def sell(simulator: Simulator, state: State, price: float, rank: float, mean: float) -> Result:
+def sell(simulator: Simulator, state: State, price: float, rank: float, mean: float, buyer: float) -> Result:
     """The rest of the round, once the product at `rank` has been advertised with this posterior mean."""
     key, round_index, market, stock = state
-    draw = uniform_at(key, round_index * _DRAWS_PER_ROUND + _TYPE)
-    purchased = buys(simulator.buyers, market, draw, price, mean)
+    purchased = buys(simulator.buyers, market, buyer, price, mean)
     stock -= purchased & (stock != UNLIMITED)
     next_market = market_at(simulator.schedule, key, round_index + 1)
     return quantile_at(simulator.prior, rank), mean, purchased, next_market, stock
