@@ -85,7 +85,7 @@ class IsotonicUCB(PosteriorSampling):
     """
 
     _trusts_valuation = True
-    _effort, _hold = 70.0, 0.13  # Tuned on generated markets, like the defaults below.
+    _effort, _hold = 85.0, 0.13  # Tuned on generated markets, like the defaults below.
 
     def __init__(
         self,

@@ -37,7 +37,7 @@ from .standing import no_offers
 # Tuned on generated markets.
 _BINS_EXPONENT = 0.2  # The prior is pooled into about T^this bins; the loss is about a bin's width squared.
 _EFFORT_EXPONENT = 0.2  # The chain's steps grow as this power of the horizon.
-_CONTEXT_HOLD = 3.0  # An offer may stand this many times longer if there are contexts.
+_POOLED_HOLD = 3.5  # An offer may stand this many times longer in a context that is pooled with others.
 
 # Chosen by hand.
 _LOG_ROUNDING = 2e-4  # Relative. Another seller's price or mean is taken to be off by at most this.
@@ -96,18 +96,20 @@ class PosteriorSampling(KernelAgent):
         self._collect(context)
         left = left if left > 0 else played + 1  # Past the horizon, expect as many rounds again.
         share = (posteriors.visitors[context] + 1) / (posteriors.visitors + 1).sum()
-        progress = Progress(posteriors.own[context].visitors, left * share, self._wind_down, setting.batch)
+        seen, fades = posteriors.own[context].visitors, self._forgetter is not None
+        progress = Progress(seen, left * share, self._wind_down, setting.batch, fades)
 
         # Draw segments from the posterior, and make an index of them.
         draws = self._draw(context, played, played + left, progress.power(progress.seen + left))
         # What is learned serves all contexts if they are pooled, and no more sales than there are units.
-        served = left if draws.units != posteriors.units else progress.left
+        is_pooled = draws.units != posteriors.units
+        served = left if is_pooled else progress.left
         index = self._index(draws, progress._replace(left=min(served, max(stock, 1))))
         seller = self._seller(draws, index, context, progress)
 
-        # Find the best offer under the index, net of the cost and of what a unit is worth in stock.
+        # Find the best offer under the index. With stock, the pacer chooses its price.
         age = max(posteriors.visitors[context], played * share)  # Outcomes may be late.
-        longest = self._hold * (age + 50) * (_CONTEXT_HOLD if setting.contexts else 1)
+        longest = self._hold * (age + 50) * (_POOLED_HOLD if is_pooled else 1)
         prices, longest = self._prices, min(longest, max(progress.left / 3, math.sqrt(progress.seen)))
         if self._pacer:
             pair, chance = self._pacer.mix(context, seller, posteriors.visitors, stock / left, progress.gap)
@@ -116,7 +118,7 @@ class PosteriorSampling(KernelAgent):
         if self._forgetter:
             longest = min(longest, self._forgetter.longest(self._hold, played))
         price, means, probs = best_signals(
-            seller, prices, setting.max_price, min(setting.cost, setting.max_price), progress.gap, self._means.size
+            seller, prices, setting.max_price, setting.cost, progress.gap, self._means.size
         )
 
         # Post it, for as long as it takes to test it.

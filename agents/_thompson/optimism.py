@@ -10,7 +10,6 @@ import math
 import numpy as np
 
 from persuasion_gym._for_agents import (
-    LEVEL,
     REFUSALS,
     SALES,
     SLOPE,
@@ -29,21 +28,24 @@ from .schedule import Progress
 
 # Tuned on generated markets.
 _DRAW_MARGIN, _BOUND_MARGIN = 12.0, 80.0  # Over the root of the offers left.
-_EARLY_MARGIN = 1.5  # Over the root of the outcomes seen.
+_EARLY_MARGIN = 1.5  # Over the root of the outcomes seen,
+_FADING_MARGIN = 5.0  # or this where they fade, since a test then pays for a shorter time.
 _HORIZON_SHARE = 0.15  # The bounds' level is that for this share of the rounds left.
 _FLAT = 0.4  # A bound holds for this share of the way to the next type that was tried, and then falls.
 _MOSTLY_BONUS = 0.5  # An offer is a test if the draws expect less than this share of the sales assumed.
 _GIVEN_UP = 0.3  # Its price falls until the draws explain this share of the difference.
 
 # Chosen by hand.
-_BINS, _WIDEST_ROOT = 128, 2  # Bins for each unit of the critical type's cube root, as far as that from 0.
+_BINS = 128  # For each unit of the critical type's cube root,
+_WIDEST_ROOT = 2  # which is clipped to this size.
 _LEAST_GAP = 1e-9  # Keeps the types strictly ascending.
 _PRICE_SHARES = np.r_[np.geomspace(0.03, 0.7, 14), 1 - np.geomspace(0.25, 5e-4, 25), 1]
 
 
 def optimistic_index(draws: Draws, progress: Progress, optimism: float = 1.0, level: float = 0.0) -> Index:
     """`optimism` divides both margins. A `level` replaces the tuned one of `write_window_bounds`."""
-    late, early = math.sqrt(progress.batch / progress.left), _EARLY_MARGIN / math.sqrt(progress.seen + 10)
+    late = math.sqrt(progress.batch / progress.left)
+    early = (_FADING_MARGIN if progress.fades else _EARLY_MARGIN) / math.sqrt(progress.seen + 10)
     last = draws.segments[-1]
     segment = unit_segment(last[last[:, WEIGHT].argmax(), SLOPE:])
     types, demand = _window_bounds(draws, segment, progress.left, level)
@@ -79,7 +81,7 @@ def _window_bounds(draws: Draws, segment: Floats, left: float, level: float) -> 
     types = critical_types(draws.units.guess, segment, cells)
     bins = (_BINS * np.minimum(np.maximum(np.cbrt(types) + _WIDEST_ROOT, 0), 2 * _WIDEST_ROOT)).astype(int)
     np.minimum.at(lowest, bins, types)
-    sales, refusals = np.bincount(bins, cells[SALES]), np.bincount(bins, cells[REFUSALS])
+    sales, refusals = (np.bincount(bins, cells[row]).astype(float) for row in (SALES, REFUSALS))
     used = (sales + refusals).nonzero()[0]
     bounds, horizon = np.ones(used.size + 1), int(left * _HORIZON_SHARE) + 1
     write_window_bounds(evidence_of(sales[used], refusals[used]), horizon, level, bounds[1:], ANY_WIDTH)

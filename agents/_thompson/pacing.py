@@ -14,8 +14,9 @@ from persuasion_gym._for_agents import Floats, OwnsArrays, best_signals, kernel,
 _HOLD = 0.06  # An offer stands for at most this share of the rounds left, or of the stock. Tuned.
 
 # Chosen by hand.
-_PRICES = 16  # The fixed columns: so many evenly spaced, and as many spaced geometrically.
-_SEARCHES = 5  # The most columns that one plan adds. They replace the oldest.
+_SEARCHES = 5  # The most columns that one plan adds. They replace the oldest of the first so many.
+_SHARES = np.r_[np.ones(_SEARCHES), np.arange(1, 16) / 16, np.geomspace(2e-3, 1, 16)]  # Of the widest margin.
+_LEAST_GAIN = 0.25  # The search ends if a column adds less than this share of the gap allowed in revenue.
 _HALVINGS = 40
 
 
@@ -24,10 +25,10 @@ class Pacer(OwnsArrays):
 
     def __init__(self, setting: Setting, most_means: int) -> None:
         self._cost, self._max_price, self._most_means = setting.cost, setting.max_price, most_means
-        prices, self._searches = listed_prices(setting), _SEARCHES * (setting.prices is None)
-        if self._searches:
-            shares = np.r_[np.ones(_SEARCHES), np.arange(1, _PRICES) / _PRICES, np.geomspace(2e-3, 1, _PRICES)]
-            prices = np.minimum(setting.cost + shares * (setting.max_price - setting.cost), setting.max_price)
+        prices, self._searches = listed_prices(setting), 0
+        if setting.prices is None:
+            prices = setting.max_price - (1 - _SHARES) * (setting.max_price - setting.cost)
+            self._searches = _SEARCHES
         self._prices = np.tile(prices, (setting.contexts or 1, 1))
         self._sales, self._has_planned = np.zeros_like(self._prices), np.zeros(len(self._prices))
 
@@ -36,21 +37,23 @@ class Pacer(OwnsArrays):
         return min(longest, _HOLD * left), stock - 1 - int(_HOLD * stock)
 
     def mix(self, context: int, seller: Any, visits: Floats, pace: float, gap: float) -> tuple[Floats, float]:
-        """Two prices, and the probability of the first, that sell at most `pace` units a round in the mean."""
+        """Two prices and the probability of the first, to sell at most `pace` units a round in the mean."""
         prices, sales = self._prices[context], self._sales[context]
         sales[:], self._has_planned[context] = sales_at_each(seller, prices), 1
         shares = (visits + 1) * self._has_planned
         program = self._prices, self._sales, shares / shares.sum(), context, pace, float(self._cost)
         cost, faster, slower, chance = _solve(*program)
         for _ in range(self._searches):
-            price, means, probs = best_signals(seller, np.empty(0), self._max_price, cost, gap, self._most_means)
+            price, means, probs = best_signals(
+                seller, np.empty(0), self._max_price, cost, gap, self._most_means
+            )
             sold = seller.sale_chances(price, means) @ probs
             gain = (price - cost) * sold - ((prices - cost) * sales).max()
             if gain > 0:
                 for row, entry in ((prices, price), (sales, sold)):
                     row[:_SEARCHES] = entry, *row[: _SEARCHES - 1]
                 cost, faster, slower, chance = _solve(*program)
-            if gain <= gap * (price - self._cost) * min(sold, pace) / 4:
+            if gain <= _LEAST_GAIN * gap * (price - self._cost) * min(sold, pace):
                 break
         return prices[[faster, slower]], chance
 
@@ -67,8 +70,8 @@ def _solve(
         middle = (low + high) / 2
         low, high = (middle, high) if _total(prices, sales, shares, middle) > pace else (low, middle)
     most, least = _total(prices, sales, shares, low), _total(prices, sales, shares, high)
-    chance = (pace - least) / (most - least) if most > least else 0.0
-    return high, _best(prices[context], sales[context], low), _best(prices[context], sales[context], high), chance
+    faster, slower = _best(prices[context], sales[context], low), _best(prices[context], sales[context], high)
+    return high, faster, slower, (pace - least) / (most - least) if most > least else 0.0
 
 
 @kernel

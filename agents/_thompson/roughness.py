@@ -12,7 +12,7 @@ from persuasion_gym._for_agents import LEVEL, REFUSALS, SALES, Floats, interpola
 
 # Tuned on generated markets.
 _LENGTH = 0.02  # Over which deviations are correlated, as a share of the buyers.
-_BONUS = 0.7  # In standard deviations.
+_BONUS = 0.9  # In standard deviations.
 
 # Chosen by hand.
 _MOST_SPREAD = 0.02  # That the bonus counts. With more, the learner would test prices to the end.

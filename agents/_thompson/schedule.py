@@ -22,6 +22,7 @@ class Progress(NamedTuple):
     left: float
     wind_down: float
     batch: int
+    fades: bool  # Whether old outcomes do, because demand may change.
 
     @property
     def elapsed(self) -> float:

@@ -131,7 +131,9 @@ def unit_segment(response: Floats) -> Floats:
 
 def critical_types(guess: Guess, segment: Floats, cells: Floats) -> Floats:
     """Of buyers with the response of a `unit_segment`."""
-    _add_each(guess, segment[None, None], cells, depths := np.empty(cells.shape[1]), np.zeros((1, depths.size)))
+    _add_each(
+        guess, segment[None, None], cells, depths := np.empty(cells.shape[1]), np.zeros((1, depths.size))
+    )
     return -depths
 
 

@@ -1,5 +1,6 @@
 """Outcomes as they come in a real shop: late, out of order, rounded, from a log, or never."""
 
+import gc
 import pickle
 import tracemalloc
 from decimal import Decimal
@@ -111,6 +112,7 @@ def test_memory_is_bounded_when_outcomes_never_come(name):
     tracemalloc.start()
     for _ in range(MOST_OFFERS + 100):
         offer = agent.act()
+    gc.collect()  # It empties the free lists, which are the interpreter's memory and not the agent's.
     assert tracemalloc.get_traced_memory()[0] < 100_000
     tracemalloc.stop()
     agent.update(pg.Outcome(offer.price, 0, offer.means[0], False))

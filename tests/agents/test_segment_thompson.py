@@ -49,7 +49,7 @@ def test_it_tells_contexts_apart():
 def test_its_bounds_fall_gradually_towards_the_lowest_type_that_was_tried():
     """With a jump there, each plan would try a barely lower type, and learn nothing new."""
     units, _ = units_for(pg.load_market("uniform").setting(10**5), is_trusted=True)
-    bins = units.cells(0.3, np.array([0.5]), visitors=10_000, sales=8000)  # The critical type is -0.2.
+    cells = units.cells(0.3, np.array([0.5]), visitors=10_000, sales=8000)  # The critical type is -0.2.
     segments = np.array([[[1, 0.5, 0.5, BELL, 0, 0, 0]]])
-    bounds = optimistic_index(Draws(units, segments, bins, bins), Progress(10_000, 90_000, 1.0, 1)).bounds
+    bounds = optimistic_index(Draws(units, segments, cells), Progress(10_000, 90_000, 1.0, 1, False)).bounds
     assert np.interp([-0.5, -0.201], bounds.types, bounds.demand) == pytest.approx([1, 0.8], abs=0.01)

@@ -3,13 +3,16 @@
 import numpy as np
 import pytest
 from samples import seeded_property
+from scipy.optimize import linprog
 
 import persuasion_gym as pg
 from persuasion_agents._thompson import roughness
 from persuasion_agents._thompson.curve_seller import curve_seller
 from persuasion_agents._thompson.drift import DriftFilter
-from persuasion_agents._thompson.optimism import price_for_test
-from persuasion_gym._for_agents import LEVEL, Posteriors, best_signals
+from persuasion_agents._thompson.optimism import optimistic_index, price_for_test
+from persuasion_agents._thompson.pacing import Pacer
+from persuasion_agents._thompson.schedule import Progress
+from persuasion_gym._for_agents import LEVEL, Posteriors, best_signals, sales_at_each
 from persuasion_gym._posterior.model import BELL, CENTRE
 from persuasion_gym._posterior.posterior import Draws
 from persuasion_gym._posterior.units import units_for
@@ -63,6 +66,41 @@ def test_a_test_is_made_at_the_lowest_price_at_which_the_draws_expect_few_sales(
 
     assert posted(0.9, assumed=0.1) == 0.3
     assert posted(0.2, assumed=0.6) == 0.2  # The draws expect 0.5, so this is no test.
+
+
+def test_the_bound_of_a_bin_holds_from_its_lowest_type():
+    prices, visitors = np.array([0.001, 0.002, 0.00205, 0.0022]), np.array([3, 400, 10**4, 10**5])
+    cells = UNITS.cells(prices, np.zeros(4), visitors, visitors * np.array([1, 0.5, 0.49, 0.45]))
+    index = optimistic_index(Draws(UNITS, bell(0.002, 0.002), cells), Progress(1e5, 1e5, 1.0, 1, False))
+    bounds = np.interp(cells[LEVEL], index.bounds.types, index.bounds.demand)
+    assert bounds[0] == 1
+    assert bounds[1] == pytest.approx(0.455, abs=0.005)  # The rate of the three that share its bin.
+
+
+@pytest.mark.parametrize("cost", [0.0, 0.3])
+@pytest.mark.parametrize("pace", [0.002, 0.02, 0.2, 0.9])
+@pytest.mark.parametrize("names", [["collectors"], ["five-grades"], ["two-segments", "two-segments"]])
+def test_the_pacer_solves_the_fluid_relaxation(names, pace, cost):
+    """HiGHS mixes 2,000 prices in each context. A second context's buyers have lower types."""
+    markets, types = list(map(pg.load_market, names)), np.linspace(0, 1, 1025)
+    setting = pg.Scenario(markets, "contexts" if names[1:] else None, stock=10, cost=cost).setting(100)
+    sellers = [
+        curve_seller(setting, market.prior, types, market.demand(types + 0.2 * context) + 1e-9)
+        for context, market in enumerate(markets)
+    ]
+    prices, count = np.linspace(cost, setting.max_price, 2000), len(sellers)
+    sales = np.array([sales_at_each(seller, prices) for seller in sellers]) / count
+    limits = np.vstack([sales.ravel(), np.eye(count).repeat(prices.size, axis=1)])
+    slowest = max(pace, sales[:, -1].sum())  # Some buy even at the cap.
+    best = -linprog(-((prices - cost) * sales).ravel(), limits, [slowest] + count * [1]).fun
+
+    pacer, sold, earned = Pacer(setting, 5), np.zeros(count), np.zeros(count)
+    for context in 3 * list(range(count)):
+        pair, chance = pacer.mix(context, sellers[context], np.zeros(count), pace, 0.004)
+        chances = np.array([chance, 1 - chance]) * sales_at_each(sellers[context], pair)
+        sold[context], earned[context] = chances.sum(), chances @ (pair - cost)
+    assert sold.mean() <= slowest * (1 + 1e-6)
+    assert earned.mean() == pytest.approx(best, rel=5e-3)
 
 
 @pytest.mark.parametrize("shift", [-0.02, 0.0, 0.03])
