@@ -47,7 +47,7 @@ class IsotonicUCB(PosteriorSampling):
 
     It draws demand curves from a posterior over mixtures of buyer segments, by reversible-jump MCMC. It plays
     the best offer under their average, with a bonus where a test is cheap. In a scenario it paces stock by a
-    bid price, follows demand as it changes, and pools contexts.
+    linear program, follows demand as it changes, and pools contexts.
 
     Its defaults were tuned on generated markets, as docs/isotonic-ucb.md describes, and carry no proof.
 
