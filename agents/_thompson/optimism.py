@@ -2,7 +2,8 @@
 
 Thompson sampling tries a hypothesis about as often as it is likely. That is too seldom, if a few dozen
 outcomes would settle it and it would gain much for the rest of the run. And the model's smooth segments can
-miss a step in demand between two prices that were tried.
+miss a step in demand between two prices that were tried. The bounds also rescue a run whose chain stays
+with too few segments, and so is too sure of demand far from the offers played.
 """
 
 import math
@@ -27,7 +28,7 @@ from .._shared.window_bounds import ANY_WIDTH, write_window_bounds
 from .schedule import Progress
 
 # Tuned on generated markets.
-_DRAW_MARGIN, _BOUND_MARGIN = 12.0, 80.0  # Over the root of the offers left.
+_DRAW_MARGIN, _BOUND_MARGIN = 12.0, 45.0  # Over the root of the offers left.
 _EARLY_MARGIN = 1.5  # Over the root of the outcomes seen,
 _FADING_MARGIN = 5.0  # or this where they fade, since a test then pays for a shorter time.
 _HORIZON_SHARE = 0.15  # The bounds' level is that for this share of the rounds left.
