@@ -18,8 +18,8 @@ _BINS = 40  # For each context.
 _JOINT_MOVES, _OWN_MOVES = 64, 15  # Of the effects.
 _MOVES_BETWEEN_DRAWS = 3  # Of one context's effect.
 _COMMON_DRAWS = 8  # For each round of calls from all the contexts, and at most one for every other call.
-_MOST_MISFIT = 20.0
-_LEAST_FITTING = 0.6  # If a smaller share of the contexts fits the common segments, none uses them.
+_MOST_MISFIT = 14.0
+_LEAST_FITTING = 0.8  # If a smaller share of the contexts fits the common segments, none uses them.
 _WELL_FITTING = 0.97  # Below this share, the chain is annealed again
 _PATIENCE = 1.3  # whenever the calls have grown by this factor.
 

@@ -42,9 +42,12 @@ def test_isotonic_ucb_follows_phases():
 def test_isotonic_ucb_pools_contexts_that_are_alike_and_no_others():
     def against_learning_alone(scenario):
         alone = np.mean(
-            [regret("isotonic-ucb", market, 5000, seed) for seed, market in enumerate(scenario.markets)]
+            [
+                regret("isotonic-ucb", market, 5000, seed)
+                for seed, market in enumerate(4 * list(scenario.markets))
+            ]
         )
-        return regret("isotonic-ucb", scenario, 10**5) / alone
+        return np.mean([regret("isotonic-ucb", scenario, 10**5, seed) for seed in range(4)]) / alone
 
     rng, prior = np.random.default_rng(0), pg.Finite([0, 1], [0.75, 0.25])
     features = rng.uniform(-1, 1, (20, 3))

@@ -38,7 +38,7 @@ def test_units_do_not_change_regret():
 
 
 def test_it_paces_its_stock():
-    assert regrets([pg.Scenario("wrong-slope", stock=1000)] * 3, 10**4).mean() <= 5
+    assert regrets([pg.Scenario("wrong-slope", stock=1000)] * 16, 10**4).mean() <= 5
 
 
 def test_it_tells_contexts_apart():
