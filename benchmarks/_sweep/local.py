@@ -11,6 +11,7 @@ import signal
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager
@@ -33,7 +34,10 @@ def play_locally(tasks: list[Task], jobs: int) -> Generator[Result, None, None]:
     """The result of each task, as it finishes."""
     workers = [Worker() for _ in tasks[:jobs]]
     try:
-        yield from play_on(workers, tasks)
+        with warnings.catch_warnings():
+            # joblib replaces a worker that has grown by 300 MB, as compiling can make it. No run is lost.
+            warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
+            yield from play_on(workers, tasks)
         for worker in workers:
             worker.stop(kill=False)
     finally:

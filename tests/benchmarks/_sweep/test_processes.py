@@ -52,6 +52,16 @@ def test_a_dead_worker_fails_only_a_run_that_always_kills_it():
     assert messages["exits.py:Mine"] == "SystemExit: 0"
 
 
+def test_a_worker_that_has_grown_is_replaced_without_a_warning(recwarn):
+    # With psutil, joblib checks once a second whether a worker has grown by 300 MB since its first run.
+    grow = "setattr(sys, f'kept{time.time()}', np.ones(45_000_000)), time.sleep(1.1)"
+    note = "open(f'{os.getpid()}.pid', 'w').close()"
+    make_sweep("out", write_learner("agents.py", on_start=f"{grow}, {note}"), seeds=3).run(1, None)
+    assert len(load_results("out").runs) == 3
+    assert len(list(Path().glob("*.pid"))) == 2
+    assert not recwarn.list
+
+
 # A worker plays one run, then notes its process id and waits for as long as the file `hold` exists.
 HOLD = """
         os.environ["PLAYED"] = os.environ.get("PLAYED", "") + "x"
