@@ -121,12 +121,13 @@ class PosteriorSampling(KernelAgent):
             seller, prices, setting.max_price, setting.cost, progress.gap, self._means.size
         )
 
-        # Post it, for as long as it takes to test it.
-        chances, drawn = seller.sale_chances(price, means), draws.sale_chances(price, means)
+        # Post it, for as long as it takes to test it. Only doubt about the posted price can be settled.
+        chances = seller.sale_chances(price, means)
+        price *= 1.0 if self._prices.size else 1 - progress.undercut
+        drawn = draws.sale_chances(price, means)
         rounds = min(longest, progress.rounds_to_test(drawn, chances, probs))
         if self._lowers_tests:
             price = price_for_test(draws, (price, means, probs), chances @ probs, drawn, self._prices)
-        price *= 1.0 if self._prices.size else 1 - progress.undercut
         self._state.post(context, price, means, probs, chances, 1 + int(rounds))
 
     def _draw(self, context: int, played: int, horizon: int, power: float) -> Draws:

@@ -6,6 +6,7 @@ from samples import rescaled
 from scipy import stats
 
 import persuasion_gym as pg
+from persuasion_agents.isotonic_ucb import IsotonicUCB
 
 SNACKS = Path(__file__).parents[3] / "shared" / "data" / "snack_market.json"
 
@@ -83,6 +84,20 @@ def test_it_does_not_expect_buyers_above_the_highest_type(bounds):
 )
 def test_it_learns_to_advertise_at_the_ends_of_each_parameters_range(params):
     assert regrets(["five-grades"], 5000, **params)[0] <= 10  # Never advertising loses 19%.
+
+
+@pytest.mark.parametrize("market", ["collectors", "two-segments", "off-grid"])
+def test_an_offer_just_under_an_atom_stands_as_long_as_any(market):
+    """The draws doubt the atom's exact place for ever, but not the sales just under it."""
+    plans = []
+
+    class Counting(IsotonicUCB):
+        def _plan(self):
+            plans.append(None)
+            super()._plan()
+
+    pg.simulate(Counting, market, 10**5)
+    assert 50 < len(plans) < 300
 
 
 def test_a_price_range_far_wider_than_the_demand():
