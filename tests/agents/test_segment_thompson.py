@@ -23,7 +23,7 @@ def test_wrong_valuations():
 
 
 def test_a_right_valuation():
-    assert regrets([pg.random_market(seed, "segments") for seed in range(9000, 9004)], 10**5).mean() <= 0.8
+    assert regrets([pg.random_market(seed, "segments") for seed in range(9000, 9012)], 10**5).mean() <= 0.8
 
 
 def test_a_wrong_slope_costs_it_far_less_than_a_learner_that_trusts_the_valuation():
