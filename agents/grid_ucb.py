@@ -6,7 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_gym import Setting
-from persuasion_gym._for_agents import Choice, Floats, KernelAgent, RawOutcome, kernel
+from persuasion_gym._base.arrays import Floats
+from persuasion_gym._base.jit import kernel
+from persuasion_gym._simulation.compiled import Choice, RawOutcome
+from persuasion_gym._simulation.kernel_agent import KernelAgent
 
 from ._arms.grid import Grid, make_grid, write_arm
 from ._arms.ucb1 import UCB1, best_arm, make_ucb1, update_arm

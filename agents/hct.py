@@ -12,17 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_gym import Setting
-from persuasion_gym._for_agents import (
-    Choice,
-    Floats,
-    KernelAgent,
-    RawOutcome,
-    Records,
-    as_number,
-    as_positive,
-    kernel,
-    record_type,
-)
+from persuasion_gym._base.arrays import Floats, Records
+from persuasion_gym._base.jit import kernel, record_type
+from persuasion_gym._base.validation import as_number, as_positive
+from persuasion_gym._simulation.compiled import Choice, RawOutcome
+from persuasion_gym._simulation.kernel_agent import KernelAgent
 
 from ._arms.cells import Cells, assess, can_halve, duplicate, halve, make_cells
 from ._arms.pass_fail import has_one_quality, write_cut

@@ -5,21 +5,12 @@ import math
 import numpy as np
 
 from persuasion_gym import Setting
-from persuasion_gym._for_agents import (
-    LEVEL,
-    ROWS,
-    SALES,
-    WIDTH,
-    Draws,
-    Floats,
-    Index,
-    Posteriors,
-    as_choice,
-    as_positive,
-    as_share,
-    as_whole,
-    types_at,
-)
+from persuasion_gym._base.arrays import Floats
+from persuasion_gym._base.validation import as_choice, as_positive, as_share, as_whole
+from persuasion_gym._inference.index import Index
+from persuasion_gym._inference.model import LEVEL, ROWS, SALES, WIDTH, types_at
+from persuasion_gym._inference.posterior import Draws
+from persuasion_gym._inference.posteriors import Posteriors
 
 from ._shared.evidence import evidence_of
 from ._shared.window_bounds import ANY_WIDTH, count_windows, write_window_bounds

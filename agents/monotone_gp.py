@@ -9,18 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from persuasion_gym import BatchAgent, Offer, Outcome, Setting, best_offer
-from persuasion_gym._for_agents import (
-    EVIDENCE_FIELDS,
-    Floats,
-    Ints,
-    OwnsArrays,
-    as_positive,
-    as_share,
-    as_whole,
-    demand_changes,
-    pooled,
-    warn_of_restart,
-)
+from persuasion_gym._base.arrays import Floats, Ints, OwnsArrays
+from persuasion_gym._base.validation import as_positive, as_share, as_whole
+from persuasion_gym._model.pooling import pooled
+from persuasion_gym._simulation.playing_on import EVIDENCE_FIELDS, demand_changes, warn_of_restart
 
 from ._gaussian.monotone_process import MonotoneProcess
 

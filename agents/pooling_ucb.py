@@ -6,7 +6,10 @@ from functools import partial
 import numpy as np
 
 from persuasion_gym import Finite, Setting
-from persuasion_gym._for_agents import MAX_QUALITIES, as_positive, money_unit, pool_ranks, whole_steps
+from persuasion_gym._base.limits import MAX_QUALITIES
+from persuasion_gym._base.validation import as_positive
+from persuasion_gym._model.pooling import pool_ranks
+from persuasion_gym._solver.lattice import money_unit, whole_steps
 
 from .ucb import UCB, log_ratio
 

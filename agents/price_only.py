@@ -6,18 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_gym import Finite, Setting
-from persuasion_gym._for_agents import (
-    Choice,
-    Floats,
-    Ints,
-    KernelAgent,
-    RawOutcome,
-    as_choice,
-    as_share,
-    kernel,
-    make_stream,
-    pool_ranks,
-)
+from persuasion_gym._base.arrays import Floats, Ints
+from persuasion_gym._base.jit import kernel
+from persuasion_gym._base.streams import make_stream
+from persuasion_gym._base.validation import as_choice, as_share
+from persuasion_gym._model.pooling import pool_ranks
+from persuasion_gym._simulation.compiled import Choice, RawOutcome
+from persuasion_gym._simulation.kernel_agent import KernelAgent
 
 from ._arms.grid import grid_size
 from ._arms.pass_fail import interpolate_price, price_rule, prices_from_cost

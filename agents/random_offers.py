@@ -5,19 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_gym import Setting
-from persuasion_gym._for_agents import (
-    Choice,
-    Floats,
-    Ints,
-    KernelAgent,
-    RawOutcome,
-    Records,
-    kernel,
-    listed_prices,
-    make_stream,
-    table_of,
-    uniform,
-)
+from persuasion_gym._base.arrays import Floats, Ints, Records
+from persuasion_gym._base.jit import kernel
+from persuasion_gym._base.streams import make_stream, uniform
+from persuasion_gym._model.distributions import table_of
+from persuasion_gym._model.setting import listed_prices
+from persuasion_gym._simulation.compiled import Choice, RawOutcome
+from persuasion_gym._simulation.kernel_agent import KernelAgent
 
 from ._arms.pass_fail import write_cut
 

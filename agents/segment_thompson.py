@@ -3,7 +3,10 @@
 import numpy as np
 
 from persuasion_gym import Setting
-from persuasion_gym._for_agents import Draws, Index, SegmentSeller, as_share, segment_seller
+from persuasion_gym._base.validation import as_share
+from persuasion_gym._inference.index import Index
+from persuasion_gym._inference.offers import SegmentSeller, segment_seller
+from persuasion_gym._inference.posterior import Draws
 
 from ._thompson.learner import PosteriorSampling
 from ._thompson.schedule import Progress

@@ -7,17 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_gym import Setting
-from persuasion_gym._for_agents import (
-    Choice,
-    Floats,
-    Ints,
-    KernelAgent,
-    RawOutcome,
-    Records,
-    as_whole,
-    kernel,
-    record_type,
-)
+from persuasion_gym._base.arrays import Floats, Ints, Records
+from persuasion_gym._base.jit import kernel, record_type
+from persuasion_gym._base.validation import as_whole
+from persuasion_gym._simulation.compiled import Choice, RawOutcome
+from persuasion_gym._simulation.kernel_agent import KernelAgent
 
 from ._arms.grid import Grid, make_grid, write_arm
 from ._arms.ucb1 import UCB1, best_arm, make_ucb1, update_arm

@@ -10,21 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_gym import Setting
-from persuasion_gym._for_agents import (
-    ALL_BUT_HORIZON,
-    UNLIMITED,
-    Choice,
-    Floats,
-    Ints,
-    KernelAgent,
-    RawOutcome,
-    Records,
-    as_share,
-    kernel,
-    make_stream,
-    record_type,
-    uniform,
-)
+from persuasion_gym._base.arrays import Floats, Ints, Records
+from persuasion_gym._base.jit import kernel, record_type
+from persuasion_gym._base.streams import make_stream, uniform
+from persuasion_gym._base.validation import as_share
+from persuasion_gym._markets.scenarios.instance import UNLIMITED
+from persuasion_gym._simulation.compiled import Choice, RawOutcome
+from persuasion_gym._simulation.kernel_agent import KernelAgent
+from persuasion_gym._simulation.playing_on import ALL_BUT_HORIZON
 
 from ._arms.grid import Grid, make_grid, write_arm
 from ._shared.draws import beta

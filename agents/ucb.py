@@ -7,18 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_gym import Finite, Setting
-from persuasion_gym._for_agents import (
-    Choice,
-    Floats,
-    Ints,
-    KernelAgent,
-    RawOutcome,
-    build_lattice,
-    kernel,
-    money_unit,
-    tie_of,
-    whole_steps,
-)
+from persuasion_gym._base.arrays import Floats, Ints
+from persuasion_gym._base.jit import kernel
+from persuasion_gym._model.setting import tie_of
+from persuasion_gym._simulation.compiled import Choice, RawOutcome
+from persuasion_gym._simulation.kernel_agent import KernelAgent
+from persuasion_gym._solver.lattice import build_lattice, money_unit, whole_steps
 
 from ._lattice.planner import Planner, critical_type_of, make_planner, set_index, write_best_offer
 from ._shared.bounds import positive_log

@@ -7,19 +7,13 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from persuasion_gym import Finite, Setting
-from persuasion_gym._for_agents import (
-    Choice,
-    Floats,
-    Ints,
-    KernelAgent,
-    RawOutcome,
-    Records,
-    build_lattice,
-    demand_changes,
-    kernel,
-    record_type,
-    tie_of,
-)
+from persuasion_gym._base.arrays import Floats, Ints, Records
+from persuasion_gym._base.jit import kernel, record_type
+from persuasion_gym._model.setting import tie_of
+from persuasion_gym._simulation.compiled import Choice, RawOutcome
+from persuasion_gym._simulation.kernel_agent import KernelAgent
+from persuasion_gym._simulation.playing_on import demand_changes
+from persuasion_gym._solver.lattice import build_lattice
 
 from ._lattice.planner import Planner, critical_type_of, make_planner, set_index, write_best_offer
 from ._shared.evidence import BOUGHT, REFUSED, accumulate, make_evidence, record

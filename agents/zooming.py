@@ -12,7 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_gym import Setting
-from persuasion_gym._for_agents import Choice, Floats, KernelAgent, RawOutcome, Records, as_positive, kernel
+from persuasion_gym._base.arrays import Floats, Records
+from persuasion_gym._base.jit import kernel
+from persuasion_gym._base.validation import as_positive
+from persuasion_gym._simulation.compiled import Choice, RawOutcome
+from persuasion_gym._simulation.kernel_agent import KernelAgent
 
 from ._arms.cells import Cells, assess, can_halve, diameter, halve, make_cells
 from ._arms.heap import empty_heap, push, reindex

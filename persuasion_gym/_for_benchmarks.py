@@ -5,15 +5,15 @@ from ._base.atomic import when_free, write_atomically
 from ._base.limits import MAX_HORIZON
 from ._base.validation import as_choice, as_horizon, as_whole, unknown_name
 from ._base.versions import RELEASE, SIMULATOR_REVISION
-from ._demand.result import DemandFit, Recommendation, recommend
-from ._learning.registry import check_parameters, resolve_agent, split_partial
+from ._data.demand.result import DemandFit, Recommendation, recommend
+from ._data.sales_log import SalesLog
 from ._markets.base import BaseMarket, buyers_of, optimum_at
 from ._markets.catalog import builtin_spec, graded_spec, is_builtin_market
+from ._markets.scenarios.scenario import instance_of, rules_of
 from ._markets.segmented import segments_of
+from ._markets.suites.suites import SUITE_HORIZONS
 from ._markets.trusting import trusting_optimum
 from ._model.distributions import Distribution, table_of
 from ._model.pooling import pool_ranks, pooled
-from ._model.sales_log import SalesLog
-from ._scenarios.scenario import instance_of, rules_of
+from ._simulation.registry import check_parameters, resolve_agent, split_partial
 from ._solver.lattice import build_lattice
-from ._suites.suites import SUITE_HORIZONS

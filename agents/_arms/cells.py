@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_gym import Setting
-from persuasion_gym._for_agents import Ints, Records, as_number, kernel, record_type
+from persuasion_gym._base.arrays import Ints, Records
+from persuasion_gym._base.jit import kernel, record_type
+from persuasion_gym._base.validation import as_number
 
 from .pass_fail import Square, has_one_quality, make_square, price_at
 from .ucb1 import is_kl, sale_bound

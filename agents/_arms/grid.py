@@ -6,7 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_gym import Setting
-from persuasion_gym._for_agents import Choice, Floats, Records, as_whole, kernel
+from persuasion_gym._base.arrays import Floats, Records
+from persuasion_gym._base.jit import kernel
+from persuasion_gym._base.validation import as_whole
+from persuasion_gym._simulation.compiled import Choice
 
 from .._shared.bounds import positive_log
 from .pass_fail import Square, has_one_quality, make_square, price_at, write_cut

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from persuasion_gym._for_agents import Floats, Records, kernel, record_type
+from persuasion_gym._base.arrays import Floats, Records
+from persuasion_gym._base.jit import kernel, record_type
 
 _ENTRY = record_type(index="f8", arm="i8")
 

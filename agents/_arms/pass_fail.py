@@ -11,7 +11,11 @@ is below the cost of a sale.
 from typing import NamedTuple
 
 from persuasion_gym import Setting
-from persuasion_gym._for_agents import Floats, Records, area_below, kernel, listed_prices, table_of
+from persuasion_gym._base.arrays import Floats, Records
+from persuasion_gym._base.jit import kernel
+from persuasion_gym._model.distributions import table_of
+from persuasion_gym._model.quantiles import area_below
+from persuasion_gym._model.setting import listed_prices
 
 
 class PriceRule(NamedTuple):

@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from persuasion_gym._for_agents import Floats, Records, as_choice, as_positive, kernel, record_type
+from persuasion_gym._base.arrays import Floats, Records
+from persuasion_gym._base.jit import kernel, record_type
+from persuasion_gym._base.validation import as_choice, as_positive
 
 from .._shared.bounds import kl_bound, positive_log
 from .heap import make_heap, reindex

@@ -11,7 +11,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from persuasion_gym._for_agents import Floats, Ints, OwnsArrays, kernel, make_stream, uniform
+from persuasion_gym._base.arrays import Floats, Ints, OwnsArrays
+from persuasion_gym._base.jit import kernel
+from persuasion_gym._base.streams import make_stream, uniform
 
 # All chosen by hand. Each fit picks from the first three by marginal likelihood.
 _LENGTH_SCALES = (0.1, 0.15, 0.22, 0.33, 0.5, 0.75)

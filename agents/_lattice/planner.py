@@ -11,21 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from persuasion_gym._for_agents import (
-    BASIS_ROW,
-    Floats,
-    Ints,
-    Lattice,
-    Program,
-    Records,
-    first_at_least,
-    kernel,
-    make_work,
-    maximise,
-    reveal_all,
-    trace_dual,
-    write_solution,
-)
+from persuasion_gym._base.arrays import Floats, Ints, Records
+from persuasion_gym._base.jit import kernel
+from persuasion_gym._base.searching import first_at_least
+from persuasion_gym._solver.basis import BASIS_ROW, Program, make_work, reveal_all, trace_dual, write_solution
+from persuasion_gym._solver.lattice import Lattice
+from persuasion_gym._solver.simplex import maximise
 
 _TOLERANCE = 1e-9  # A dual constraint with less slack than this counts as tight.
 

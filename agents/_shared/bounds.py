@@ -2,7 +2,7 @@
 
 import math
 
-from persuasion_gym._for_agents import kernel
+from persuasion_gym._base.jit import kernel
 
 # Both chosen by hand. Stopping early leaves a bound too high, and so still valid.
 _NEWTON_STEPS = 6

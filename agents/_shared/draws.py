@@ -2,7 +2,9 @@
 
 import math
 
-from persuasion_gym._for_agents import Ints, kernel, uniform
+from persuasion_gym._base.arrays import Ints
+from persuasion_gym._base.jit import kernel
+from persuasion_gym._base.streams import uniform
 
 
 @kernel

@@ -6,7 +6,8 @@ any window of types that ends at x bounds D(x) from above, and the least such bo
 
 import math
 
-from persuasion_gym._for_agents import Floats, Records, kernel
+from persuasion_gym._base.arrays import Floats, Records
+from persuasion_gym._base.jit import kernel
 
 from .bounds import kl, kl_bound
 from .evidence import BOUGHT, count, pulls_in

@@ -5,16 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_gym import Finite, Setting
-from persuasion_gym._for_agents import (
-    Floats,
-    Workspace,
-    critical_type,
-    interpolate,
-    kernel,
-    make_workspace,
-    solve_price,
-    write_solution,
-)
+from persuasion_gym._base.arrays import Floats
+from persuasion_gym._base.jit import kernel
+from persuasion_gym._base.searching import interpolate
+from persuasion_gym._model.valuation import critical_type
+from persuasion_gym._solver.basis import write_solution
+from persuasion_gym._solver.sellers import Workspace, make_workspace, solve_price
 
 
 class CurveSeller(NamedTuple):

@@ -8,18 +8,9 @@ import math
 
 import numpy as np
 
-from persuasion_gym._for_agents import (
-    LEVEL,
-    REFUSALS,
-    ROUND,
-    SALES,
-    Draws,
-    Floats,
-    OwnsArrays,
-    Posterior,
-    sale_chances,
-    shifted,
-)
+from persuasion_gym._base.arrays import Floats, OwnsArrays
+from persuasion_gym._inference.model import LEVEL, REFUSALS, ROUND, SALES, sale_chances, shifted
+from persuasion_gym._inference.posterior import Draws, Posterior
 
 # Tuned on generated markets with phases and with drift.
 _JUMP = 0.01  # A typical jump, as a share of the range of types.

@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
-from persuasion_gym._for_agents import REFUSALS, ROUND, SALES, Draws, Posterior, binned, sale_chances
+from persuasion_gym._inference.cells import binned
+from persuasion_gym._inference.model import REFUSALS, ROUND, SALES, sale_chances
+from persuasion_gym._inference.posterior import Draws, Posterior
 
 # Tuned on generated markets with phases and with drift.
 _ALARM = 14.0  # A squared standard score.

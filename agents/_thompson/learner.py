@@ -9,23 +9,22 @@ from typing import Any, ClassVar
 import numpy as np
 
 from persuasion_gym import Offer, Outcome, Setting
-from persuasion_gym._for_agents import (
+from persuasion_gym._base.arrays import Floats, Ints
+from persuasion_gym._inference.index import Index
+from persuasion_gym._inference.posterior import Draws
+from persuasion_gym._inference.posteriors import Posteriors
+from persuasion_gym._markets.scenarios.instance import UNLIMITED
+from persuasion_gym._model.pooling import pooled
+from persuasion_gym._model.setting import listed_prices
+from persuasion_gym._simulation.compiled import CompiledEpisode
+from persuasion_gym._simulation.kernel_agent import KernelAgent
+from persuasion_gym._simulation.playing_on import (
     EVIDENCE_FIELDS,
-    UNLIMITED,
-    CompiledEpisode,
-    Draws,
-    Floats,
-    Index,
-    Ints,
-    KernelAgent,
-    Posteriors,
-    best_signals,
     demand_changes,
-    listed_prices,
-    pooled,
     require_alike,
     warn_of_restart,
 )
+from persuasion_gym._solver.price_search import best_signals
 
 from .drift import DriftFilter
 from .forgetting import Forgetter

@@ -10,18 +10,10 @@ import math
 
 import numpy as np
 
-from persuasion_gym._for_agents import (
-    REFUSALS,
-    SALES,
-    SLOPE,
-    WEIGHT,
-    Bounds,
-    Draws,
-    Floats,
-    Index,
-    critical_types,
-    unit_segment,
-)
+from persuasion_gym._base.arrays import Floats
+from persuasion_gym._inference.index import Bounds, Index
+from persuasion_gym._inference.model import REFUSALS, SALES, SLOPE, WEIGHT, critical_types, unit_segment
+from persuasion_gym._inference.posterior import Draws
 
 from .._shared.evidence import evidence_of
 from .._shared.window_bounds import ANY_WIDTH, write_window_bounds

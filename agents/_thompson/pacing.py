@@ -9,7 +9,10 @@ from typing import Any
 import numpy as np
 
 from persuasion_gym import Setting
-from persuasion_gym._for_agents import Floats, OwnsArrays, best_signals, kernel, listed_prices, sales_at_each
+from persuasion_gym._base.arrays import Floats, OwnsArrays
+from persuasion_gym._base.jit import kernel
+from persuasion_gym._model.setting import listed_prices
+from persuasion_gym._solver.price_search import best_signals, sales_at_each
 
 _HOLD = 0.06  # An offer stands for at most this share of the rounds left, or of the stock. Tuned.
 

@@ -8,7 +8,10 @@ import math
 
 import numpy as np
 
-from persuasion_gym._for_agents import LEVEL, REFUSALS, SALES, Floats, interpolate, kernel
+from persuasion_gym._base.arrays import Floats
+from persuasion_gym._base.jit import kernel
+from persuasion_gym._base.searching import interpolate
+from persuasion_gym._inference.model import LEVEL, REFUSALS, SALES
 
 # Tuned on generated markets.
 _LENGTH = 0.02  # Over which deviations are correlated, as a share of the buyers.

@@ -6,7 +6,7 @@ The constants were tuned on generated markets: see "What it was tuned on" in doc
 import math
 from typing import NamedTuple
 
-from persuasion_gym._for_agents import Floats
+from persuasion_gym._base.arrays import Floats
 
 DRAWS = 10  # For each plan.
 _LATE_POWER, _SHORT_POWER = 0.8, 10.0

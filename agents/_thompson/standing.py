@@ -6,7 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_gym import Setting
-from persuasion_gym._for_agents import UNLIMITED, Choice, Floats, RawOutcome, Records, kernel, record_type
+from persuasion_gym._base.arrays import Floats, Records
+from persuasion_gym._base.jit import kernel, record_type
+from persuasion_gym._markets.scenarios.instance import UNLIMITED
+from persuasion_gym._simulation.compiled import Choice, RawOutcome
 
 # Every offer expires once the stock is down to `least_stock`.
 _CLOCK = record_type(round="i8", left="i8", stock="i8", least_stock="i8", context="i8")

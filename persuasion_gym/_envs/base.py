@@ -10,14 +10,14 @@ from .._base.arrays import OwnsArrays, Records
 from .._base.jit import direct, lazy_kernel
 from .._base.streams import new_key
 from .._base.validation import as_choice
+from .._markets.scenarios.instance import ProblemInstance
+from .._markets.scenarios.loading import load_market
+from .._markets.scenarios.scenario import instance_of
 from .._model.offer import Offer
 from .._model.outcome import Outcome
 from .._model.signals import make_signals
-from .._rounds.regret import RegretTracker, Totals
-from .._rounds.step import Result, Simulator, State, play_round, simulator_of
-from .._scenarios.instance import ProblemInstance
-from .._scenarios.loading import load_market
-from .._scenarios.scenario import instance_of
+from .._simulation.regret import RegretTracker, Totals
+from .._simulation.step import Result, Simulator, State, play_round, simulator_of
 from .observations import Observation, observation_layout, observe, observe_start, show_situation
 from .render import RENDERERS
 

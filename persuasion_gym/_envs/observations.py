@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.jit import inline_kernel, lazy_kernel
+from .._markets.scenarios.contexts import observed_contexts
+from .._markets.scenarios.instance import UNLIMITED, ProblemInstance
+from .._markets.scenarios.variations import market_at
 from .._model.setting import Setting
 from .._model.situation import Situation
-from .._rounds.step import Result, Simulator
-from .._scenarios.contexts import observed_contexts
-from .._scenarios.instance import UNLIMITED, ProblemInstance
-from .._scenarios.variations import market_at
+from .._simulation.step import Result, Simulator
 
 Observation = NDArray[np.float32]
 

@@ -8,7 +8,7 @@ import gymnasium
 import numpy as np
 
 from .._base.arrays import Floats, Ints
-from .._rounds.regret import Totals
+from .._simulation.regret import Totals
 from .base import MarketEnv
 from .vector import MarketVectorEnv
 

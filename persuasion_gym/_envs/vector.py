@@ -13,10 +13,10 @@ from .._base.arrays import Flags, Floats, Ints, Records
 from .._base.jit import direct
 from .._base.streams import new_key
 from .._base.validation import as_whole
+from .._markets.scenarios.loading import load_market
+from .._markets.scenarios.scenario import instance_of
 from .._model.outcome import Outcome
-from .._rounds.regret import ROUND
-from .._scenarios.loading import load_market
-from .._scenarios.scenario import instance_of
+from .._simulation.regret import ROUND
 from .base import DEFAULT_MARKET, MarketEnv, Simulated, refuse_options
 from .box import PersuasionPricingBoxEnv
 from .discrete import PersuasionPricingDiscreteEnv

@@ -7,9 +7,9 @@ from samples import rescaled
 import persuasion_gym as pg
 from persuasion_agents._thompson.optimism import optimistic_index
 from persuasion_agents._thompson.schedule import Progress
-from persuasion_gym._posterior.model import BELL
-from persuasion_gym._posterior.posterior import Draws
-from persuasion_gym._posterior.units import units_for
+from persuasion_gym._inference.model import BELL
+from persuasion_gym._inference.posterior import Draws
+from persuasion_gym._inference.units import units_for
 
 
 def regrets(markets, horizon, agent="segment-thompson"):

@@ -12,10 +12,11 @@ from persuasion_agents._thompson.drift import DriftFilter
 from persuasion_agents._thompson.optimism import optimistic_index, price_for_test
 from persuasion_agents._thompson.pacing import Pacer
 from persuasion_agents._thompson.schedule import Progress
-from persuasion_gym._for_agents import LEVEL, Posteriors, best_signals, sales_at_each
-from persuasion_gym._posterior.model import BELL, CENTRE
-from persuasion_gym._posterior.posterior import Draws
-from persuasion_gym._posterior.units import units_for
+from persuasion_gym._inference.model import BELL, CENTRE, LEVEL
+from persuasion_gym._inference.posterior import Draws
+from persuasion_gym._inference.posteriors import Posteriors
+from persuasion_gym._inference.units import units_for
+from persuasion_gym._solver.price_search import best_signals, sales_at_each
 
 # One quality, worth nothing, so a price is its own critical type.
 PLAIN = pg.load_suite("weaver")["weaver-2-2"].markets[0]

@@ -1,0 +1,1 @@
+"""A user's tables, from the file to a fitted market or advice."""

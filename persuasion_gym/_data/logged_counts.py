@@ -1,0 +1,102 @@
+"""A sales log as the counts that a learner in a given setting can learn from."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base.arrays import Floats, Ints
+from .._model.outcome import Outcome
+from .._model.setting import Setting
+from .._model.single_precision import FLOAT32_STEP
+from .sales_log import SalesLog
+
+_MOST_REPLAYED = 10**7  # Visitors. A limit on time and memory, chosen by hand.
+
+
+class Counts(NamedTuple):
+    """Aligned arrays, with an entry for each offer that had a visitor."""
+
+    context: Ints  # All 0 in a setting without contexts.
+    price: Floats
+    mean: Floats
+    visitors: Ints
+    sales: Ints
+
+
+def require_log(log: Any) -> None:
+    if not isinstance(log, SalesLog):
+        raise ValueError(
+            f"log must be what persuasion_gym.read_sales returns, not a {type(log).__name__}; "
+            "pass read_sales(table)"
+        )
+    possible = np.isfinite(log.price) & (log.price >= 0) & (log.purchased >= 0)
+    if not (possible & (log.purchased <= log.visitors)).all():
+        raise ValueError("the log has a negative or missing price, or counts that cannot be; use read_sales")
+
+
+def counts_for(setting: Setting, log: Any, by_label: bool = True) -> Counts:
+    """Raise a `ValueError` if the log cannot have come from this setting's products and contexts.
+
+    With `by_label`, a context that is labelled with one of the setting's numbers is that one.
+    """
+    require_log(log)
+    columns: Any = (
+        _contexts(setting, log, by_label),
+        log.price,
+        _means(setting, log),
+        log.visitors,
+        log.purchased,
+    )
+    return Counts(*(column[log.visitors > 0] for column in columns))
+
+
+def _means(setting: Setting, log: SalesLog) -> Floats:
+    if log.shown is None:  # The buyers were told nothing.
+        return np.full(log.price.size, setting.prior.mean())
+    low, high = setting.prior.support()
+    means = log.shown.clip(low, high)
+    inside = np.abs(log.shown - means) <= FLOAT32_STEP * max(abs(low), abs(high))
+    if not inside.all():
+        raise ValueError(
+            f"the log shows the quality {log.shown[~inside][0]:.10g}, outside the prior's range "
+            f"[{low:.10g}, {high:.10g}]; give shown in the prior's units"
+        )
+    return means
+
+
+def _contexts(setting: Setting, log: SalesLog, by_label: bool) -> Ints:
+    if log.context is None:
+        if setting.contexts:
+            raise ValueError(
+                f"the setting has {setting.contexts} contexts, and the log has none; "
+                "name their column with read_sales(context=...)"
+            )
+        return np.zeros(log.price.size, np.int64)
+    if not setting.contexts:
+        raise ValueError("the log has contexts, and the setting has none; read the log without context=")
+    if ((log.context < 0) | (log.context >= len(log.contexts))).any():
+        raise ValueError("the log has a context with no label; use read_sales")
+    numbers = {str(number): number for number in range(setting.contexts)}
+    named = [numbers.get(label.lstrip("0") or label[:1], -1) for label in log.contexts]
+    if by_label and -1 not in named and len(set(named)) == len(named):
+        return np.array(named, np.int64)[log.context]
+    if len(log.contexts) != setting.contexts:
+        raise ValueError(
+            f"the log has {len(log.contexts)} contexts, and the setting has {setting.contexts}; to give "
+            f"only some, label them with their numbers, from 0 to {setting.contexts - 1}"
+        )
+    return log.context
+
+
+def shuffled_outcomes(counts: Counts, rng: np.random.Generator) -> Iterator[tuple[int, Outcome]]:
+    """Each visitor's context and outcome. A log does not have the true quality, so the mean stands for it."""
+    if (total := counts.visitors.sum(dtype=float)) > _MOST_REPLAYED:
+        raise ValueError(
+            f"the log has {total:,.0f} visitors, and at most {_MOST_REPLAYED:,} are replayed through update"
+        )
+    context, price, mean = counts.context.tolist(), counts.price.tolist(), counts.mean.tolist()
+    refusals_and_sales = np.column_stack([counts.visitors - counts.sales, counts.sales]).ravel()
+    for cell in rng.permutation(np.repeat(np.arange(refusals_and_sales.size), refusals_and_sales)):
+        row, purchased = divmod(int(cell), 2)
+        yield context[row], Outcome(price[row], mean[row], mean[row], bool(purchased))

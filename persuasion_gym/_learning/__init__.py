@@ -1,1 +1,0 @@
-"""The interface of a learner, and `simulate`."""

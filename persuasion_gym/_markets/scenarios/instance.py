@@ -1,0 +1,35 @@
+"""A market or a scenario at one horizon."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._model.setting import Setting
+from ..._model.situation import Situation
+from ..base import BaseMarket, buyers_of
+from .oracle import Oracle, StockOracle
+from .variations import VARIATIONS
+
+UNLIMITED = 2**62  # The stock, where there is no limit.
+
+
+class ProblemInstance:
+    """A plain market is a single phase with unlimited stock."""
+
+    def __init__(
+        self, markets: Sequence[BaseMarket], weights: Sequence[float], setting: Setting, is_scenario: bool
+    ) -> None:
+        self.setting, self.is_scenario, self.buyers = setting, is_scenario, list(map(buyers_of, markets))
+        self.units = UNLIMITED if setting.stock is None else setting.stock
+        self.variation = VARIATIONS[setting.vary or "phases"](np.array(weights), setting.horizon)
+        kind = StockOracle if self.units < setting.horizon else Oracle
+        self.oracle = kind(setting, markets, self.variation)
+
+    def situation(self, round_index: int, stock: int, market: int) -> Situation:
+        setting = self.setting
+        return Situation(
+            setting.horizon - round_index,
+            None if setting.stock is None else stock,
+            market if setting.contexts else None,
+            setting.features[market] if setting.features else None,
+        )

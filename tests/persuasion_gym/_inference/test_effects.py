@@ -1,0 +1,34 @@
+"""The chain over the effects of contexts."""
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+
+from persuasion_gym._base.streams import make_stream
+from persuasion_gym._inference import effects, model
+
+
+def prior_mass(share):
+    """Of two contexts without features, whose effects are then all but equal."""
+    widest = np.interp(share, [0, 1], [effects._WIDEST_SHIFT, effects._WIDEST_LOG_SCALE])
+    mass = quad(lambda x: np.exp(-((x / widest) ** 2) / 2) / (x**2 + effects._SCALES[0] ** 2), 0, 10)[0]
+    return mass * np.exp(-effects._SCALING_PENALTY * share)
+
+
+def test_without_outcomes_the_share_that_scales_follows_its_prior():
+    chain = effects.Effects(
+        np.zeros(3), effects.basis_of(np.zeros((2, 1))), np.ones(2), make_stream(np.random.default_rng(0))
+    )
+    segments = np.zeros((1, model.COLUMNS))
+    segments[0, [model.WEIGHT, model.CENTRE, model.WIDTH]] = 1, 0.4, model.ATOM_WIDTH
+    evidence = effects.Evidence(
+        model.Guess(1.0, 0.0, 0.5), segments, np.zeros((2, model.ROWS, 1)), 1.0, np.empty((model.ROWS + 2, 1))
+    )
+    draws = np.empty((5000, 3))
+    effects.draw_effects(chain, evidence, effects.ALL, 200, draws)
+    shares = [effects.scaling(values) for values in draws]
+
+    shifting, scaling = (effects._BEYOND * prior_mass(share) for share in (0, 1))
+    masses = np.array([shifting, quad(prior_mass, 0, 1)[0], scaling])
+    seen = np.histogram(shares, [-1, 1e-12, 1, 2])[0] / len(shares)
+    assert seen == pytest.approx(masses / masses.sum(), abs=0.03)

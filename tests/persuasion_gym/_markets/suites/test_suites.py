@@ -1,0 +1,78 @@
+import hashlib
+import json
+
+import numpy as np
+import pytest
+
+import persuasion_gym as pg
+from persuasion_gym._markets.suites.kinds import KINDS
+
+# Scores compare between papers only while these stay as they are.
+FROZEN = {
+    "core": "529487f4deac",
+    "segments": "cdf7b6196f1c",
+    "round-numbers": "77b196e0636a",
+    "browsers": "c0c3b3033a40",
+    "loose-cap": "5e98c44f22e3",
+    "stock": "c5389d626de4",
+    "phases": "7c042f600d64",
+    "contexts": "0ef449af25d5",
+    "episodes": "df9f8fec0021",
+    "weaver": "73fca5bfa5fa",
+    "misspecified": "d2776401829b",
+    "big-spenders": "0abc58c07bc5",
+    "heavy-tails": "ed69dced90b6",
+    "drift": "9128847594a7",
+    "scaling-features": "d312914427ef",
+    "few-units": "ab75436b0da1",
+}
+
+
+@pytest.mark.parametrize("name", pg.suite_names())
+def test_a_suite_is_frozen(name):
+    data = json.dumps({label: market.to_dict() for label, market in pg.load_suite(name).items()})
+    assert hashlib.sha256(data.encode()).hexdigest()[:12] == FROZEN[name]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_markets_to_tune_on_are_seeded_and_in_no_suite(kind):
+    drawn = [pg.random_market(seed, kind=kind) for seed in (0, 1, 0)]
+    assert drawn[0] == drawn[2] != drawn[1]
+    assert not any(market in drawn for market in pg.load_suite(kind).values())
+
+
+def test_the_suites_are_what_their_names_say():
+    for market in pg.load_suite("segments").values():
+        assert market.optimum().revenue >= 1.1 * market.optimum("none").revenue
+    for market in pg.load_suite("browsers").values():
+        assert 0.0099 < market.demand(market.valuation.critical_type(1e-6, 1)) < 0.0501
+    for market in pg.load_suite("loose-cap").values():
+        assert 30 <= market.max_price / market.types.quantile(0.5) <= 300
+    for market in pg.load_suite("round-numbers").values():
+        assert np.sum(market.types.probs[market.types.values % 5 == 0]) > 0.6
+    for market in pg.load_suite("big-spenders").values():
+        assert 0.003 < market.demand(8 * market.types.quantile(0.5)) < 0.031
+    for market in pg.load_suite("heavy-tails").values():
+        assert market.types.quantile(0.99) > 8 * market.types.quantile(0.5)
+    for scenario in pg.load_suite("drift").values():
+        means = np.array([market.types.mean() for market in scenario.markets])
+        assert np.median(np.abs(np.diff(means))) < 0.15 * np.ptp(means)
+    for scenario in pg.load_suite("scaling-features").values():
+        means = [market.types.mean() for market in scenario.markets]
+        assert 1.99 < max(means) / min(means) < 6.01
+    for scenario in pg.load_suite("few-units").values():
+        assert 12 <= scenario.stock <= 60
+
+
+def test_the_price_list_caps_weavers_first_market_as_published():
+    scenario = pg.load_suite("weaver")["weaver-2-9"]
+    assert 100 * scenario.best_revenue(1) / scenario.markets[0].optimum().revenue == pytest.approx(
+        92.05, abs=0.01
+    )
+
+
+def test_an_unknown_suite_or_kind_is_named():
+    with pytest.raises(ValueError, match="Did you mean 'browsers'"):
+        pg.load_suite("browser")
+    with pytest.raises(ValueError, match="unknown kind"):
+        pg.random_market(0, kind="core")
