@@ -38,6 +38,7 @@ class Prior(NamedTuple):
     shapes: tuple[float, float, float]  # The chances of an atom, a bell and a log-bell.
     spikes: tuple[float, ...]  # The chances of 0: three for the shared response, and three for a segment's.
     slabs: tuple[float, ...]  # The mean sizes otherwise.
+    sparse: float = _SPARSE  # The chance that few visitors ever buy: their share is then log-uniform.
 
 
 def make_prior(lowest: float, is_trusted: bool, one_more: float, atoms: float) -> Prior:
@@ -51,8 +52,8 @@ def make_prior(lowest: float, is_trusted: bool, one_more: float, atoms: float) -
 def log_weights_density(prior: Prior, state: Floats, size: int) -> float:
     """Of the weights in the first `size` rows, and of there being that many."""
     idle = state[0, WEIGHT]
-    dense = (1 - _SPARSE) * _IDLE_POWER * math.sqrt(math.sqrt(math.sqrt(idle))) / idle
-    density = (dense + _SPARSE / math.log1p(1 / _KNEE) / (1 - idle + _KNEE)) * (1 - idle)
+    dense = (1 - prior.sparse) * _IDLE_POWER * math.sqrt(math.sqrt(math.sqrt(idle))) / idle
+    density = (dense + prior.sparse / math.log1p(1 / _KNEE) / (1 - idle + _KNEE)) * (1 - idle)
     gamma, next_gamma, product = math.sqrt(math.pi), 1.0, 1.0  # Γ(k / 2), by its recursion.
     factor = math.pi * (1 - idle) / prior.one_more**2
     for row in range(1, size):
