@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from persuasion_gym import Setting
+from persuasion_gym import Outcome, Setting
 from persuasion_gym._base.arrays import Floats
 from persuasion_gym._base.jit import kernel
-from persuasion_gym._simulation.compiled import Choice, RawOutcome
-from persuasion_gym._simulation.kernel_agent import KernelAgent
+from persuasion_gym._simulation.agents.compiled import Choice
+from persuasion_gym._simulation.agents.kernel_agent import KernelAgent
 
 from ._arms.grid import Grid, make_grid, write_arm
 from ._arms.ucb1 import UCB1, best_arm, make_ucb1, update_arm
@@ -27,8 +27,8 @@ class _GridUCBState(NamedTuple):
         return write_arm(self.grid, best_arm(self.bandit), means, probs)
 
     @kernel
-    def learn(self, arm: int, outcome: RawOutcome) -> None:
-        purchased = outcome[3]
+    def learn(self, arm: int, outcome: Outcome) -> None:
+        purchased = outcome.purchased
         update_arm(self.bandit, arm, purchased, 1)
 
 

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from persuasion_gym import Setting
+from persuasion_gym import Outcome, Setting
 from persuasion_gym._base.arrays import Floats, Records
 from persuasion_gym._base.jit import kernel, record_type
 from persuasion_gym._base.validation import as_number, as_positive
-from persuasion_gym._simulation.compiled import Choice, RawOutcome
-from persuasion_gym._simulation.kernel_agent import KernelAgent
+from persuasion_gym._simulation.agents.compiled import Choice
+from persuasion_gym._simulation.agents.kernel_agent import KernelAgent
 
 from ._arms.cells import Cells, assess, can_halve, duplicate, halve, make_cells
 from ._arms.pass_fail import has_one_quality, write_cut
@@ -51,8 +51,8 @@ class _HCTState(NamedTuple):
         return arm.price, write_cut(self.cells.square.prior, arm.cut, means, probs), action
 
     @kernel
-    def learn(self, action: int, outcome: RawOutcome) -> None:
-        purchased = outcome[3]
+    def learn(self, action: int, outcome: Outcome) -> None:
+        purchased = outcome.purchased
         progress, (number, was_leaf) = self.progress[0], divmod(action, 2)
         _record_pull(self, number, purchased)
         # Delayed feedback: also count it for the descendants that have inherited this arm since.

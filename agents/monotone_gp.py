@@ -12,7 +12,7 @@ from persuasion_gym import BatchAgent, Offer, Outcome, Setting, best_offer
 from persuasion_gym._base.arrays import Floats, Ints, OwnsArrays
 from persuasion_gym._base.validation import as_positive, as_share, as_whole
 from persuasion_gym._model.pooling import pooled
-from persuasion_gym._simulation.playing_on import EVIDENCE_FIELDS, demand_changes, warn_of_restart
+from persuasion_gym._simulation.agents.playing_on import EVIDENCE_FIELDS, demand_changes, warn_of_restart
 
 from ._gaussian.monotone_process import MonotoneProcess
 

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from persuasion_gym import Finite, Setting
+from persuasion_gym import Finite, Outcome, Setting
 from persuasion_gym._base.arrays import Floats, Ints
 from persuasion_gym._base.jit import kernel
 from persuasion_gym._base.streams import make_stream
 from persuasion_gym._base.validation import as_choice, as_share
 from persuasion_gym._model.pooling import pool_ranks
-from persuasion_gym._simulation.compiled import Choice, RawOutcome
-from persuasion_gym._simulation.kernel_agent import KernelAgent
+from persuasion_gym._simulation.agents.compiled import Choice
+from persuasion_gym._simulation.agents.kernel_agent import KernelAgent
 
 from ._arms.grid import grid_size
 from ._arms.pass_fail import interpolate_price, price_rule, prices_from_cost
@@ -72,8 +72,8 @@ class _PriceUCB1State(NamedTuple):
         return self.prices[arm], _write_advertising(self.advertising, means, probs), arm
 
     @kernel
-    def learn(self, arm: int, outcome: RawOutcome) -> None:
-        purchased = outcome[3]
+    def learn(self, arm: int, outcome: Outcome) -> None:
+        purchased = outcome.purchased
         update_arm(self.bandit, arm, purchased, 1)
 
 
@@ -186,8 +186,8 @@ class _PriceThompsonState(NamedTuple):
         return self.prices[cursor[_ARM]], _write_advertising(self.advertising, means, probs), cursor[_ARM]
 
     @kernel
-    def learn(self, arm: int, outcome: RawOutcome) -> None:
-        purchased = outcome[3]
+    def learn(self, arm: int, outcome: Outcome) -> None:
+        purchased = outcome.purchased
         self.sales[arm] += purchased
         self.refusals[arm] += not purchased
 

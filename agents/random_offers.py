@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from persuasion_gym import Setting
+from persuasion_gym import Outcome, Setting
 from persuasion_gym._base.arrays import Floats, Ints, Records
 from persuasion_gym._base.jit import kernel
 from persuasion_gym._base.streams import make_stream, uniform
 from persuasion_gym._model.distributions import table_of
 from persuasion_gym._model.setting import listed_prices
-from persuasion_gym._simulation.compiled import Choice, RawOutcome
-from persuasion_gym._simulation.kernel_agent import KernelAgent
+from persuasion_gym._simulation.agents.compiled import Choice
+from persuasion_gym._simulation.agents.kernel_agent import KernelAgent
 
 from ._arms.pass_fail import write_cut
 
@@ -29,7 +29,7 @@ class _RandomState(NamedTuple):
         return price, write_cut(self.prior, cut, means, probs), 0
 
     @kernel
-    def learn(self, action: int, outcome: RawOutcome) -> None:
+    def learn(self, action: int, outcome: Outcome) -> None:
         """Nothing is learnt."""
 
 

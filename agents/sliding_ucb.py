@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from persuasion_gym import Setting
+from persuasion_gym import Outcome, Setting
 from persuasion_gym._base.arrays import Floats, Ints, Records
 from persuasion_gym._base.jit import kernel, record_type
 from persuasion_gym._base.validation import as_whole
-from persuasion_gym._simulation.compiled import Choice, RawOutcome
-from persuasion_gym._simulation.kernel_agent import KernelAgent
+from persuasion_gym._simulation.agents.compiled import Choice
+from persuasion_gym._simulation.agents.kernel_agent import KernelAgent
 
 from ._arms.grid import Grid, make_grid, write_arm
 from ._arms.ucb1 import UCB1, best_arm, make_ucb1, update_arm
@@ -35,12 +35,12 @@ class _SlidingState(NamedTuple):
         return write_arm(self.grid, best_arm(self.bandit), means, probs)
 
     @kernel
-    def learn(self, arm: int, outcome: RawOutcome) -> None:
+    def learn(self, arm: int, outcome: Outcome) -> None:
         oldest = self.window[self.seen[0] % len(self.window)]
-        update_arm(self.bandit, arm, outcome[3], 1)
+        update_arm(self.bandit, arm, outcome.purchased, 1)
         if self.seen[0] >= len(self.window):
             update_arm(self.bandit, oldest.arm, oldest.purchased, -1)
-        oldest.arm, oldest.purchased = arm, outcome[3]
+        oldest.arm, oldest.purchased = arm, outcome.purchased
         self.seen[0] += 1
 
 

@@ -18,8 +18,8 @@ import numpy as np
 
 from persuasion_gym import Agent, Setting
 from persuasion_gym._base.validation import as_choice, as_positive, as_whole
-from persuasion_gym._envs.offer_box import default_signals
-from persuasion_gym._simulation.playing_on import demand_changes, warn_of_restart
+from persuasion_gym._model.setting import default_signals
+from persuasion_gym._simulation.agents.playing_on import demand_changes, warn_of_restart
 
 _MODELS = ("model", "_given_model")
 _SET_BY_ADAPTER = ("policy", "env", "seed", "_init_setup_model")

@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from persuasion_gym import Setting
+from persuasion_gym import Outcome, Setting
 from persuasion_gym._base.arrays import Floats, Ints, Records
 from persuasion_gym._base.jit import kernel, record_type
 from persuasion_gym._base.streams import make_stream, uniform
 from persuasion_gym._base.validation import as_share
-from persuasion_gym._markets.scenarios.instance import UNLIMITED
-from persuasion_gym._simulation.compiled import Choice, RawOutcome
-from persuasion_gym._simulation.kernel_agent import KernelAgent
-from persuasion_gym._simulation.playing_on import ALL_BUT_HORIZON
+from persuasion_gym._model.situation import UNLIMITED
+from persuasion_gym._simulation.agents.compiled import Choice
+from persuasion_gym._simulation.agents.kernel_agent import KernelAgent
+from persuasion_gym._simulation.agents.playing_on import ALL_BUT_HORIZON
 
 from ._arms.grid import Grid, make_grid, write_arm
 from ._shared.draws import beta
@@ -57,8 +57,8 @@ class _TSUpdateState(NamedTuple):
         return write_arm(self.grid, now.fast if uniform(self.stream) < now.share else now.slow, means, probs)
 
     @kernel
-    def learn(self, arm: int, outcome: RawOutcome) -> None:
-        self.counts[arm, int(outcome[3])] += 1
+    def learn(self, arm: int, outcome: Outcome) -> None:
+        self.counts[arm, int(outcome.purchased)] += 1
 
 
 @kernel

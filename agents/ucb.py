@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from persuasion_gym import Finite, Setting
+from persuasion_gym import Finite, Outcome, Setting
 from persuasion_gym._base.arrays import Floats, Ints
 from persuasion_gym._base.jit import kernel
 from persuasion_gym._model.setting import tie_of
-from persuasion_gym._simulation.compiled import Choice, RawOutcome
-from persuasion_gym._simulation.kernel_agent import KernelAgent
+from persuasion_gym._simulation.agents.compiled import Choice
+from persuasion_gym._simulation.agents.kernel_agent import KernelAgent
 from persuasion_gym._solver.lattice import build_lattice, money_unit, whole_steps
 
 from ._lattice.planner import Planner, critical_type_of, make_planner, set_index, write_best_offer
@@ -40,8 +40,8 @@ class _UCBState(NamedTuple):
         return price, count, self.planner.chosen[0]
 
     @kernel
-    def learn(self, action: int, outcome: RawOutcome) -> None:
-        _, _, mean, purchased = outcome
+    def learn(self, action: int, outcome: Outcome) -> None:
+        mean, purchased = outcome.posterior_mean, outcome.purchased
         tested = ~action if action < 0 else critical_type_of(self.planner.lattice, action, mean)
         if tested == len(self.pulls):  # Even the top type would not buy: nothing was tested.
             return

@@ -6,13 +6,13 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from persuasion_gym import Finite, Setting
+from persuasion_gym import Finite, Outcome, Setting
 from persuasion_gym._base.arrays import Floats, Ints, Records
 from persuasion_gym._base.jit import kernel, record_type
 from persuasion_gym._model.setting import tie_of
-from persuasion_gym._simulation.compiled import Choice, RawOutcome
-from persuasion_gym._simulation.kernel_agent import KernelAgent
-from persuasion_gym._simulation.playing_on import demand_changes
+from persuasion_gym._simulation.agents.compiled import Choice
+from persuasion_gym._simulation.agents.kernel_agent import KernelAgent
+from persuasion_gym._simulation.agents.playing_on import demand_changes
 from persuasion_gym._solver.lattice import build_lattice
 
 from ._lattice.planner import Planner, critical_type_of, make_planner, set_index, write_best_offer
@@ -46,8 +46,8 @@ class _WindowState(NamedTuple):
         return price, count, self.planner.chosen[0]
 
     @kernel
-    def learn(self, action: int, outcome: RawOutcome) -> None:
-        _, _, mean, purchased = outcome
+    def learn(self, action: int, outcome: Outcome) -> None:
+        mean, purchased = outcome.posterior_mean, outcome.purchased
         tested = critical_type_of(self.planner.lattice, action, mean)
         self.progress[0].outcomes += 1
         if tested < len(self.pulls):  # Past the top type nobody buys, and nothing was tested.

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from persuasion_gym import Setting
+from persuasion_gym import Outcome, Setting
 from persuasion_gym._base.arrays import Floats, Records
 from persuasion_gym._base.jit import kernel
 from persuasion_gym._base.validation import as_positive
-from persuasion_gym._simulation.compiled import Choice, RawOutcome
-from persuasion_gym._simulation.kernel_agent import KernelAgent
+from persuasion_gym._simulation.agents.compiled import Choice
+from persuasion_gym._simulation.agents.kernel_agent import KernelAgent
 
 from ._arms.cells import Cells, assess, can_halve, diameter, halve, make_cells
 from ._arms.heap import empty_heap, push, reindex
@@ -37,8 +37,8 @@ class _ZoomingState(NamedTuple):
         return cell.price, write_cut(self.cells.square.prior, cell.cut, means, probs), arm
 
     @kernel
-    def learn(self, arm: int, outcome: RawOutcome) -> None:
-        purchased = outcome[3]
+    def learn(self, arm: int, outcome: Outcome) -> None:
+        purchased = outcome.purchased
         cells, active = self.cells, self.cells.used[0]
         cells.rows[arm].pulls += 1
         cells.rows[arm].sales += purchased

@@ -7,9 +7,9 @@ from ._data.tables.sales import read_sales
 from ._envs.adapters import as_sb3_vec_env
 from ._envs.record_regret import RecordRegret, RecordVectorRegret
 from ._markets.catalog import CORE_MARKETS, market_names
+from ._markets.loading import load_market
 from ._markets.market import Market
 from ._markets.scenarios.catalog import scenario_names
-from ._markets.scenarios.loading import load_market
 from ._markets.scenarios.scenario import Scenario
 from ._markets.segmented import Segment, SegmentedMarket
 from ._markets.suites.random_market import random_market
@@ -21,9 +21,9 @@ from ._model.outcome import Outcome
 from ._model.setting import Setting
 from ._model.signal_table import signal_table
 from ._model.situation import Situation
-from ._simulation.agent import Agent
-from ._simulation.batch_agent import BatchAgent
-from ._simulation.registry import agent_names, make_agent
+from ._simulation.agents.agent import Agent
+from ._simulation.agents.batch_agent import BatchAgent
+from ._simulation.agents.registry import agent_names, make_agent
 from ._simulation.run import Run
 from ._simulation.simulate import simulate
 from ._solver.best_offer import best_offer

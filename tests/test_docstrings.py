@@ -9,7 +9,7 @@ import pytest
 
 import persuasion_gym as pg
 from persuasion_benchmarks import compare
-from persuasion_gym._simulation.registry import resolve_agent
+from persuasion_gym._simulation.agents.registry import resolve_agent
 
 AGENTS = [resolve_agent(name) for name in pg.agent_names()]
 SPECS = [spec for name, spec in gymnasium.registry.items() if name.startswith("PersuasionPricing")]

@@ -9,7 +9,7 @@ from persuasion_gym import Setting
 from persuasion_gym._base.arrays import Floats, Records
 from persuasion_gym._base.jit import kernel
 from persuasion_gym._base.validation import as_whole
-from persuasion_gym._simulation.compiled import Choice
+from persuasion_gym._simulation.agents.compiled import Choice
 
 from .._shared.bounds import positive_log
 from .pass_fail import Square, has_one_quality, make_square, price_at, write_cut

@@ -13,12 +13,12 @@ from persuasion_gym._base.arrays import Floats, Ints
 from persuasion_gym._inference.index import Index
 from persuasion_gym._inference.posterior import Draws
 from persuasion_gym._inference.posteriors import Posteriors
-from persuasion_gym._markets.scenarios.instance import UNLIMITED
 from persuasion_gym._model.pooling import pooled
 from persuasion_gym._model.setting import listed_prices
-from persuasion_gym._simulation.compiled import CompiledEpisode
-from persuasion_gym._simulation.kernel_agent import KernelAgent
-from persuasion_gym._simulation.playing_on import (
+from persuasion_gym._model.situation import UNLIMITED
+from persuasion_gym._simulation.agents.compiled import CompiledEpisode
+from persuasion_gym._simulation.agents.kernel_agent import KernelAgent
+from persuasion_gym._simulation.agents.playing_on import (
     EVIDENCE_FIELDS,
     demand_changes,
     require_alike,
@@ -165,7 +165,9 @@ class PosteriorSampling(KernelAgent):
         outcome, actions = self._check(outcome), self._state.offers["action"]
         own = self._offers_made.match(outcome, answered_too=False)
         if own and own[0] == actions[own[0] % actions.size]:
-            self._learn_kernel(self._state, own[0], (own[1], outcome.quality, own[2], outcome.purchased))
+            self._learn_kernel(
+                self._state, own[0], Outcome(own[1], outcome.quality, own[2], outcome.purchased)
+            )
             return
         now = self._state.clock[0]
         if own:

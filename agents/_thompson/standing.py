@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from persuasion_gym import Setting
+from persuasion_gym import Outcome, Setting
 from persuasion_gym._base.arrays import Floats, Records
 from persuasion_gym._base.jit import kernel, record_type
-from persuasion_gym._markets.scenarios.instance import UNLIMITED
-from persuasion_gym._simulation.compiled import Choice, RawOutcome
+from persuasion_gym._model.situation import UNLIMITED
+from persuasion_gym._simulation.agents.compiled import Choice
 
 # Every offer expires once the stock is down to `least_stock`.
 _CLOCK = record_type(round="i8", left="i8", stock="i8", least_stock="i8", context="i8")
@@ -53,7 +53,7 @@ class StandingOffers(NamedTuple):
         return offer.price, count, offer.action
 
     @kernel
-    def learn(self, action: int, outcome: RawOutcome) -> None:
+    def learn(self, action: int, outcome: Outcome) -> None:
         now, context, (_, _, mean, purchased) = self.clock[0], action % len(self.offers), outcome
         offer = self.offers[context]
         now.stock -= purchased and 0 < now.stock < UNLIMITED

@@ -167,3 +167,12 @@ def require_ordinary_size(field: str, values: Any, may_be_tiny: bool = False) ->
     size = np.abs(values).max()
     if size >= MAGNITUDES[1] or (0 < size <= MAGNITUDES[0] and not may_be_tiny):
         raise ValueError(f"{field} reaches {size:g}, which is out of range; change its unit")
+
+
+def refuse_options(options: Any, known: Collection[str] = ()) -> None:
+    """Check the `options` of an environment's `reset`."""
+    for name in options or ():
+        if name not in known:
+            raise ValueError(
+                f"reset has no option {name!r}. The market and the horizon are arguments of gymnasium.make"
+            )

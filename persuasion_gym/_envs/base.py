@@ -1,6 +1,5 @@
 """What the environments share: everything but the form of an action."""
 
-from collections.abc import Collection
 from typing import Any
 
 import gymnasium
@@ -9,16 +8,17 @@ import numpy as np
 from .._base.arrays import OwnsArrays, Records
 from .._base.jit import direct, lazy_kernel
 from .._base.streams import new_key
-from .._base.validation import as_choice
+from .._base.validation import as_choice, refuse_options
+from .._markets.loading import load_market
 from .._markets.scenarios.instance import ProblemInstance
-from .._markets.scenarios.loading import load_market
 from .._markets.scenarios.scenario import instance_of
 from .._model.offer import Offer
 from .._model.outcome import Outcome
 from .._model.signals import make_signals
+from .._model.situation import show_situation
 from .._simulation.regret import RegretTracker, Totals
 from .._simulation.step import Result, Simulator, State, play_round, simulator_of
-from .observations import Observation, observation_layout, observe, observe_start, show_situation
+from .observations import Observation, observation_layout, observe, observe_start
 from .render import RENDERERS
 
 Step = tuple[Observation, float, bool, bool, dict[str, Any]]
@@ -106,14 +106,6 @@ class MarketEnv(Simulated, gymnasium.Env[Observation, Any]):
         signals = self._signals[: self._count]
         last = Offer(self._price, signals["mean"], signals["prob"]), Outcome(self._price, *self._result[:3])
         return RENDERERS[self.render_mode](self.setting, situation, last)
-
-
-def refuse_options(options: Any, known: Collection[str] = ()) -> None:
-    for name in options or ():
-        if name not in known:
-            raise ValueError(
-                f"reset has no option {name!r}. The market and the horizon are arguments of gymnasium.make"
-            )
 
 
 @lazy_kernel

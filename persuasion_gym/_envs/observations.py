@@ -1,16 +1,13 @@
 """What an environment shows: the last round and, in a scenario, the `Situation`."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from .._base.jit import inline_kernel, lazy_kernel
 from .._markets.scenarios.contexts import observed_contexts
-from .._markets.scenarios.instance import UNLIMITED, ProblemInstance
+from .._markets.scenarios.instance import ProblemInstance
 from .._markets.scenarios.variations import market_at
-from .._model.setting import Setting
-from .._model.situation import Situation
+from .._model.situation import UNLIMITED
 from .._simulation.step import Result, Simulator
 
 Observation = NDArray[np.float32]
@@ -72,18 +69,3 @@ def observe_start(simulator: Simulator, contexts: Observation, key: int, seen: O
     low, market = simulator.prior[0].low, market_at(simulator.schedule, key, 0)
     observe(simulator, contexts, 0, 0.0, (low, low, False, market, simulator.units), seen)
     return market
-
-
-def show_situation(setting: Setting, left: Any, stock: Any, market: Any, info: dict[str, Any]) -> None:
-    """Add a scenario's situation to `info`, as numbers for one environment or as arrays for many."""
-    info["rounds_left"] = left
-    if setting.stock is not None:
-        info["stock"] = stock
-    if setting.contexts:
-        info["context"] = market
-
-
-def situation_in(info: dict[str, Any], setting: Setting) -> Situation:
-    context = info.get("context")
-    features = None if context is None or setting.features is None else setting.features[context]
-    return Situation(info["rounds_left"], info.get("stock"), context, features)

@@ -14,13 +14,12 @@ from numpy.typing import NDArray
 from .._base.arrays import Floats, Records
 from .._base.jit import kernel, lazy_kernel
 from .._base.validation import as_whole
-from .._model.distributions import Finite, table_of
+from .._model.distributions import table_of
 from .._model.offer import Offer
 from .._model.quantiles import area_below
-from .._model.setting import Setting, as_played, listed_prices
+from .._model.setting import Setting, as_played, default_signals, listed_prices
 from .._model.valuation import quality_slope
 
-_MOST_DEFAULT_SIGNALS = 16
 _MOST_SIGNALS = 256
 _MOST_ROWS_SCANNED = 32
 _CACHE_LINE = 64  # Bytes.
@@ -50,12 +49,6 @@ class Layout(NamedTuple):
     end: Floats
     area: Floats  # The prior's, up to `end`.
     deficit: Floats
-
-
-def default_signals(setting: Setting) -> int:
-    """An optimum needs no more signals than there are qualities."""
-    qualities = setting.prior.values.size if isinstance(setting.prior, Finite) else _MOST_SIGNALS
-    return min(qualities, _MOST_DEFAULT_SIGNALS)
 
 
 class OfferBox:

@@ -12,16 +12,17 @@ from gymnasium.vector.utils import batch_space
 from .._base.arrays import Flags, Floats, Ints, Records
 from .._base.jit import direct
 from .._base.streams import new_key
-from .._base.validation import as_whole
-from .._markets.scenarios.loading import load_market
+from .._base.validation import as_whole, refuse_options
+from .._markets.loading import load_market
 from .._markets.scenarios.scenario import instance_of
 from .._model.outcome import Outcome
+from .._model.situation import show_situation
 from .._simulation.regret import ROUND
-from .base import DEFAULT_MARKET, MarketEnv, Simulated, refuse_options
+from .base import DEFAULT_MARKET, MarketEnv, Simulated
 from .box import PersuasionPricingBoxEnv
 from .discrete import PersuasionPricingDiscreteEnv
 from .menu import DEFAULT_CUTS, Menu
-from .observations import Observation, observe_start, show_situation
+from .observations import Observation, observe_start
 from .offer_box import OfferBox, as_points, require_finite
 from .render import RENDERERS
 from .vector_kernels import all_finite, make_states, play_items, play_points, sum_sales, write_step

@@ -8,8 +8,8 @@ import numpy as np
 from .._base.arrays import Flags, Floats, Ints, Records
 from .._base.jit import inline_kernel, kernel
 from .._buyers.model import sale_chance, sum_sales_in_bulk
-from .._markets.scenarios.instance import UNLIMITED
 from .._model.signals import negligible_deficit
+from .._model.situation import UNLIMITED
 from .._simulation.step import Result, Simulator, draw_round, play_round, sell
 from .observations import OUTCOME_COLUMNS, Observation, observe_outcome, observe_situation, quality_scale
 from .offer_box import Layout, aligned_zeros, lay_out

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Floats
-from .distributions import Distribution
+from .distributions import Distribution, Finite
 from .offer import Offer, as_offer
 from .single_precision import FLOAT32_STEP, consistent, repair_price
 from .valuation import Valuation, type_slope
 
 TIE_TOLERANCE = 1e-9
+_MOST_DEFAULT_SIGNALS = 16
 
 
 @dataclass(frozen=True)
@@ -100,3 +101,9 @@ def tie_of(setting: Setting) -> float:
 def type_slopes(setting: Setting) -> list[float]:
     """The least and the greatest rise in value per unit of type; the second is the Lipschitz constant."""
     return sorted(type_slope(setting.valuation, quality) for quality in setting.prior.support())
+
+
+def default_signals(setting: Setting) -> int:
+    """The signals of a Box action, by default. An optimum needs no more than there are qualities."""
+    qualities = setting.prior.values.size if isinstance(setting.prior, Finite) else _MOST_DEFAULT_SIGNALS
+    return min(qualities, _MOST_DEFAULT_SIGNALS)

@@ -1,10 +1,12 @@
 """What the seller sees before an offer, in a scenario."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._base.limits import MAX_HORIZON
 from .._base.validation import as_whole
 from .setting import Setting
+
+UNLIMITED = 2**62  # The stock that kernels are given where there is no limit.
 
 
 class Situation(NamedTuple):
@@ -37,3 +39,18 @@ def checked_situation(setting: Setting, situation: Situation) -> tuple[int, int 
         if setting.contexts
         else None,
     )
+
+
+def show_situation(setting: Setting, left: Any, stock: Any, market: Any, info: dict[str, Any]) -> None:
+    """Add a scenario's situation to `info`, as numbers for one environment or as arrays for many."""
+    info["rounds_left"] = left
+    if setting.stock is not None:
+        info["stock"] = stock
+    if setting.contexts:
+        info["context"] = market
+
+
+def situation_in(info: dict[str, Any], setting: Setting) -> Situation:
+    context = info.get("context")
+    features = None if context is None or setting.features is None else setting.features[context]
+    return Situation(info["rounds_left"], info.get("stock"), context, features)

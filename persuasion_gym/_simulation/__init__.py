@@ -1,1 +1,1 @@
-"""A round, regret, the interface of a learner, and `simulate`."""
+"""A round, regret, and `simulate`."""

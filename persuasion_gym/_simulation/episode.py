@@ -1,12 +1,12 @@
 """The environment that `simulate` hands to a learner."""
 
 from dataclasses import replace
-from typing import Any, SupportsFloat, cast
+from typing import Any, SupportsFloat
 
 import gymnasium
 import numpy as np
 
-from .._envs.base import MarketEnv, refuse_options
+from .._base.validation import refuse_options
 
 
 class SteppedEpisode(gymnasium.Env[Any, Any]):
@@ -19,7 +19,7 @@ class SteppedEpisode(gymnasium.Env[Any, Any]):
     def __init__(self, env: gymnasium.Env[Any, Any], seed: int) -> None:
         self._observation, self._situation = env.reset(seed=seed)
         self._env: gymnasium.Env[Any, Any] | None = env
-        self.setting = cast(MarketEnv, env.unwrapped).setting
+        self.setting = env.get_wrapper_attr("setting")
         self.action_space, self.observation_space = env.action_space, env.observation_space
         self.metadata, self.render_mode = env.metadata, env.render_mode
         self.np_random = np.random.default_rng([seed, 1])

@@ -2,20 +2,19 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import gymnasium
 import numpy as np
 
 from .._base.streams import new_key
 from .._base.validation import as_whole
-from .._envs.base import MarketEnv
-from .._markets.scenarios.loading import load_market
+from .._markets.loading import load_market
 from .._markets.scenarios.scenario import instance_of
-from .agent import AFTER_ROUND, Agent
-from .compiled import CompiledEpisode, can_play_compiled
+from .agents.agent import AFTER_ROUND, Agent
+from .agents.compiled import CompiledEpisode, can_play_compiled
+from .agents.registry import make_agent
 from .episode import SteppedEpisode
-from .registry import make_agent
 from .regret import RegretTracker, percent_of
 from .run import Run
 
@@ -74,7 +73,7 @@ def simulate(
             with gymnasium.make(
                 learner.env_id, market=market, horizon=horizon, **_env_kwargs(learner)
             ) as env:
-                cast(MarketEnv, env.unwrapped)._track_regret("run", tracker)
+                env.get_wrapper_attr("_track_regret")("run", tracker)
                 played = SteppedEpisode(env, seed)
                 learner.run(played)
         if not played.over:

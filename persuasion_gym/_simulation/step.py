@@ -11,12 +11,13 @@ from .._base.jit import inline_kernel, kernel
 from .._base.memo import once_per_object
 from .._base.streams import uniform_at
 from .._buyers.model import buys
-from .._markets.scenarios.instance import UNLIMITED, ProblemInstance
+from .._markets.scenarios.instance import ProblemInstance
 from .._markets.scenarios.variations import Schedule, market_at
 from .._model.distributions import table_of
 from .._model.quantiles import quantile_at
 from .._model.setting import tie_of
 from .._model.signals import send_signal
+from .._model.situation import UNLIMITED
 
 _TYPE, _QUALITY, _SIGNAL, _DRAWS_PER_ROUND = range(4)
 

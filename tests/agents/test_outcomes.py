@@ -13,7 +13,7 @@ from golden import AGENTS
 from samples import rescaled, seeded_property
 
 import persuasion_gym as pg
-from persuasion_gym._simulation.offer_history import MOST_OFFERS
+from persuasion_gym._simulation.agents.offer_history import MOST_OFFERS
 
 every_bandit = pytest.mark.parametrize("name", AGENTS)
 SETTING = pg.load_market("two-segments").setting(1000)

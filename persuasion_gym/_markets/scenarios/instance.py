@@ -5,12 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._model.setting import Setting
-from ..._model.situation import Situation
+from ..._model.situation import UNLIMITED, Situation
 from ..base import BaseMarket, buyers_of
 from .oracle import Oracle, StockOracle
 from .variations import VARIATIONS
-
-UNLIMITED = 2**62  # The stock, where there is no limit.
 
 
 class ProblemInstance:

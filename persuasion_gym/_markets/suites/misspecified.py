@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from ..scenarios.loading import load_market
+from ..loading import load_market
 from .parts import Spec, as_types, draw_prior, draw_segments, rounded
 
 

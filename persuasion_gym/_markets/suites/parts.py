@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from ..._base.arrays import Floats
 from ..._solver.best_offer import best_offer
-from ..scenarios.loading import load_market
+from ..loading import load_market
 
 Spec = dict[str, Any]
 

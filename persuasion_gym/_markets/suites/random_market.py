@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._base.validation import as_choice, as_whole
 from ..._model.distributions import Finite, Mixture
+from ..loading import load_market
 from ..market import Market
-from ..scenarios.loading import load_market
 from .kinds import KINDS, generate
 
 

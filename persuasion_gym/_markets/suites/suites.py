@@ -7,7 +7,7 @@ from typing import Any
 
 from ..._base.validation import as_choice
 from ..catalog import CORE_MARKETS
-from ..scenarios.loading import load_market
+from ..loading import load_market
 
 # The horizon at which each suite's score is published.
 SUITE_HORIZONS = {

@@ -12,7 +12,7 @@ from persuasion_benchmarks._learners import sources
 from persuasion_benchmarks._learners.agent_specs import parse_agent
 from persuasion_benchmarks._learners.finding import find_learner
 from persuasion_benchmarks._results.store import load_results
-from persuasion_gym._simulation.registry import _registered, resolve_agent
+from persuasion_gym._simulation.agents.registry import _registered, resolve_agent
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
 

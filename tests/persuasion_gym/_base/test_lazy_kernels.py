@@ -9,7 +9,7 @@ import pytest
 
 import persuasion_gym as pg
 from persuasion_gym._base import jit
-from persuasion_gym._simulation.compiled import _play
+from persuasion_gym._simulation.agents.compiled import _play
 
 FORMS = ("", "Box", "Discrete")
 

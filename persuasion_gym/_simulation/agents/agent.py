@@ -8,14 +8,13 @@ from typing import Any, ClassVar, NoReturn
 import gymnasium
 import numpy as np
 
-from .._base.arrays import Floats, Ints
-from .._data.logged_counts import Counts, counts_for, shuffled_outcomes
-from .._data.sales_log import SalesLog
-from .._envs.observations import situation_in
-from .._model.offer import Offer
-from .._model.outcome import Outcome
-from .._model.setting import Setting
-from .._model.situation import Situation
+from ..._base.arrays import Floats, Ints
+from ..._data.logged_counts import Counts, counts_for, shuffled_outcomes
+from ..._data.sales_log import SalesLog
+from ..._model.offer import Offer
+from ..._model.outcome import Outcome
+from ..._model.setting import Setting
+from ..._model.situation import Situation, situation_in
 from .compiled import overrides
 from .playing_on import ALL_BUT_HORIZON, require_alike
 

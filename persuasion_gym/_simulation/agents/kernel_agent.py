@@ -7,16 +7,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints, OwnsArrays
-from .._base.jit import direct
-from .._data.sales_log import SalesLog
-from .._markets.scenarios.instance import UNLIMITED
-from .._model.distributions import Distribution, table_of
-from .._model.offer import Offer
-from .._model.outcome import Outcome, OutcomeCheck
-from .._model.setting import Setting
-from .._model.signals import make_signals
-from .._model.situation import Situation, checked_situation
+from ..._base.arrays import Floats, Ints, OwnsArrays
+from ..._base.jit import direct
+from ..._data.sales_log import SalesLog
+from ..._model.distributions import Distribution, table_of
+from ..._model.offer import Offer
+from ..._model.outcome import Outcome, OutcomeCheck
+from ..._model.setting import Setting
+from ..._model.signals import make_signals
+from ..._model.situation import UNLIMITED, Situation, checked_situation
 from .agent import Agent, refuse_log
 from .compiled import Choice, CompiledEpisode, choose, learn, observe
 from .offer_history import OfferHistory
@@ -76,7 +75,7 @@ class KernelAgent(Agent, OwnsArrays):
 
     @cached_property
     def _learn_kernel(self) -> Callable[..., None]:
-        return direct(learn, self._state, 0, (0.0, 0.0, 0.0, False))
+        return direct(learn, self._state, 0, Outcome(0.0, 0.0, 0.0, False))
 
     def observe(self, situation: Situation) -> None:
         rounds_left, stock, context = checked_situation(self.setting, situation)
@@ -96,7 +95,9 @@ class KernelAgent(Agent, OwnsArrays):
             self._learn_from_log(outcome)
         else:
             action, price, mean = own
-            self._learn_kernel(self._state, action, (price, outcome.quality, mean, outcome.purchased))
+            if price != outcome.price or mean != outcome.posterior_mean:
+                outcome = outcome._replace(price=price, posterior_mean=mean)
+            self._learn_kernel(self._state, action, outcome)
 
     def _learn_from_log(self, outcome: Outcome) -> None:
         refusal = f"{type(self).__name__} cannot learn from an offer that it did not make"

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints, OwnsArrays, Records
-from .._base.jit import direct, kernel, record_type
-from .._model.offer import Offer, unchecked_offer
-from .._model.outcome import Outcome, OutcomeCheck
+from ..._base.arrays import Floats, Ints, OwnsArrays, Records
+from ..._base.jit import direct, kernel, record_type
+from ..._model.offer import Offer, unchecked_offer
+from ..._model.outcome import Outcome, OutcomeCheck
 
 MOST_OFFERS = 2**15  # An offer that is repeated at once counts once.
 _MOST_MEANS = 2**17

@@ -6,16 +6,16 @@ from typing import Any, ClassVar, NamedTuple
 import gymnasium
 import numpy as np
 
-from .._base.arrays import Flags, Floats, Ints
-from .._base.jit import kernel
-from .._base.validation import as_whole
-from .._data.logged_counts import Counts
-from .._model.offer import Offer
-from .._model.outcome import Outcome, OutcomeCheck
-from .._model.setting import Setting, as_played
-from .._model.signals import make_signals
+from ..._base.arrays import Flags, Floats, Ints
+from ..._base.jit import kernel
+from ..._base.validation import as_whole
+from ..._data.logged_counts import Counts
+from ..._model.offer import Offer
+from ..._model.outcome import Outcome, OutcomeCheck
+from ..._model.setting import Setting, as_played
+from ..._model.signals import make_signals
 from .agent import Agent, after_round, refuse_log, replay
-from .compiled import Choice, CompiledEpisode, RawOutcome, overrides
+from .compiled import Choice, CompiledEpisode, overrides
 
 
 class BatchAgent(Agent):
@@ -165,7 +165,8 @@ class _FixedOffer(NamedTuple):
         return self.price, len(means), 0
 
     @kernel
-    def learn(self, action: int, outcome: RawOutcome) -> None:
+    def learn(self, action: int, outcome: Outcome) -> None:
         row = self.filled[0]
-        _, self.qualities[row], self.means[row], self.purchases[row] = outcome
+        self.qualities[row], self.means[row] = outcome.quality, outcome.posterior_mean
+        self.purchases[row] = outcome.purchased
         self.filled[0] += 1

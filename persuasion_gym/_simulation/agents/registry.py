@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._base.validation import as_choice, unknown_name
-from .._model.setting import Setting
+from ..._base.validation import as_choice, unknown_name
+from ..._model.setting import Setting
 from .agent import Agent
 
 

@@ -8,17 +8,17 @@ from typing import Any, ClassVar, Protocol, runtime_checkable
 
 import numpy as np
 
-from .._base.arrays import Floats, Records
-from .._base.jit import direct, kernel_method, lazy_kernel_if, record_type
-from .._markets.scenarios.instance import ProblemInstance
-from .._markets.scenarios.variations import market_at
-from .._model.offer import Offer
-from .._model.signals import arrange, is_consistent, plan_swaps
-from .regret import Log, RegretTracker, log_offer
-from .step import Simulator, play_round, simulator_of
+from ..._base.arrays import Floats, Records
+from ..._base.jit import direct, kernel_method, lazy_kernel_if, record_type
+from ..._markets.scenarios.instance import ProblemInstance
+from ..._markets.scenarios.variations import market_at
+from ..._model.offer import Offer
+from ..._model.outcome import Outcome
+from ..._model.signals import arrange, is_consistent, plan_swaps
+from ..regret import Log, RegretTracker, log_offer
+from ..step import Simulator, play_round, simulator_of
 
 Choice = tuple[float, int, int]
-RawOutcome = tuple[float, float, float, bool]  # The fields of an `Outcome`.
 Scratch = tuple[Floats, Floats, Records]  # Room for an offer's means, probabilities and signals.
 
 _PROGRESS = record_type(
@@ -44,7 +44,7 @@ def choose(state: Any, means: Floats, probs: Floats) -> Choice:
 
 
 @kernel_method
-def learn(state: Any, action: int, outcome: RawOutcome) -> None:
+def learn(state: Any, action: int, outcome: Outcome) -> None:
     """Learn from a round that was played with this action."""
     raise NotImplementedError
 
@@ -145,7 +145,7 @@ def _play(
         quality, mean, purchased, next_market, now.stock = play_round(
             simulator, (key, now.round, market, stock), now.price, signals, now.count, now.swaps
         )
-        learn(state, now.action, (now.price, quality, mean, purchased))
+        learn(state, now.action, Outcome(now.price, quality, mean, purchased))
         now.round += 1
         now.reward += now.price - simulator.cost if purchased else 0.0
         if log_offer(log, now.price, signals, now.count, market, left, stock, now.stock == 0):

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..base import BaseMarket
-from ..catalog import market_names
-from ..market_file import load
-from .catalog import SCENARIOS
-from .scenario import Scenario
+from .base import BaseMarket
+from .catalog import market_names
+from .market_file import load
+from .scenarios.catalog import SCENARIOS
+from .scenarios.scenario import Scenario
 
 
 def load_market(source: str | os.PathLike[str] | Mapping[str, Any] | BaseMarket | Scenario) -> Any:
@@ -39,6 +39,6 @@ def _builtin(name: str) -> BaseMarket | Scenario:
 
 
 def _build(spec: object, folder: Path) -> BaseMarket | Scenario:
-    from .schema import build_either  # Keeps pydantic out of `import persuasion_gym`.
+    from .scenarios.schema import build_either  # Keeps pydantic out of `import persuasion_gym`.
 
     return build_either(spec, folder)

@@ -5,8 +5,8 @@ import warnings
 from collections.abc import Collection
 from dataclasses import fields
 
-from .._model.distributions import are_alike
-from .._model.setting import Setting
+from ..._model.distributions import are_alike
+from ..._model.setting import Setting
 
 ALL_BUT_HORIZON = tuple(field.name for field in fields(Setting) if field.name != "horizon")
 # While these stay the same, an outcome tests the same critical type in the same context.

@@ -1,0 +1,1 @@
+"""The base classes of learners, and the loop that plays compiled ones."""
