@@ -16,7 +16,7 @@ from .._base.validation import as_positive, require_ordinary_size
 from .._markets.market import Market
 from .._model.distributions import Finite
 from .tables.header import normalise_name
-from .tables.labels import describe_order, rank_labels
+from .tables.labels import as_grades, describe_order
 from .tables.table import Table, list_rows, read_table
 
 # More values than these are binned, since the time to solve and simulate a market grows with both.
@@ -62,7 +62,7 @@ def fit_market(
         raise ValueError(f"value and quality must be different columns, but both are {value!r}")
     if max_price is not None:
         max_price = as_positive("max_price", max_price)
-    ranks = {} if order is None else {str(quality): rank_labels(order)}
+    ranks = {} if order is None else {str(quality): as_grades(order)}
     data = read_table(table, [str(value), str(quality)], decimal, encoding, sheet, ranks)
     values, qualities = data.columns
     slope = _fit_slope(values, qualities, value, quality)
@@ -78,7 +78,7 @@ def fit_market(
         independence = (
             f"Type and quality are assumed independent: who is buying says nothing about {quality}."
         )
-        order_note = "" if order is None else describe_order(quality, order)
+        order_note = "" if order is None else describe_order(quality, ranks[str(quality)])
         notes = filter(None, (order_note, prior_note, types_note))
         print(*_describe_rows(data, value), fit, independence, *notes, sep="\n", file=sys.stderr)
         print(*_describe_optimum(market), sep="\n", file=sys.stderr)

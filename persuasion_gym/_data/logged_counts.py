@@ -1,6 +1,7 @@
 """A sales log as the counts that a learner in a given setting can learn from."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,6 +42,7 @@ def counts_for(setting: Setting, log: Any, by_label: bool = True) -> Counts:
     With `by_label`, a context that is labelled with one of the setting's numbers is that one.
     """
     require_log(log)
+    log = replace(log, day=None)  # This merges the rows of an offer that was made on several days.
     columns: Any = (
         _contexts(setting, log, by_label),
         log.price,

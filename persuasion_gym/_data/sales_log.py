@@ -11,6 +11,7 @@ import numpy as np
 
 from .._base.arrays import Floats, Ints
 
+CONTEXT_SEPARATOR = " / "  # Between the parts of a context that comes from several columns.
 _CONTEXTS_LISTED = 50  # In a message: a few lines at most.
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d{1,3})?", re.IGNORECASE)
 _WHOLE_FLOAT = re.compile(r"-?(?:0|[1-9]\d*)\.0")
@@ -23,8 +24,8 @@ _TEXT_ESCAPE = re.compile(r"""^'(?=\d)|^="(.*)"$""")  # '007 and ="007" keep a s
 class SalesLog:
     """How many visitors saw each offer, and how many of them bought. `read_sales` makes one.
 
-    Rows with the same context, quality shown and price are merged, and the rows are sorted in that order.
-    A log is immutable, and two are equal if they hold the same counts, whatever their `notes`.
+    Rows with the same context, quality shown, price and day are merged, and the rows are sorted in that
+    order. A log is immutable. Two are equal if they differ only in their `notes` and `grades`.
 
     Args:
         price: The price in each row.
@@ -34,6 +35,10 @@ class SalesLog:
         context: Each row's position in `contexts`, or None if the log has no such column.
         contexts: The labels of the contexts: in numeric order if all are numbers, else alphabetical.
         notes: Sentences on the rows that were skipped and on what was assumed.
+        day: Each row's position in `days`, or None if the log has no such column.
+        days: The days in time order: ISO dates, or day numbers as text.
+        costs: What a sale costs in each context, or in the whole log. Empty if it has no such column.
+        grades: The labels for which `shown` is 0, 1, and so on. Empty if it was read as numbers.
 
     Example:
         >>> import persuasion_gym as pg
@@ -49,11 +54,15 @@ class SalesLog:
     context: Ints | None = None
     contexts: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    day: Ints | None = None
+    days: tuple[str, ...] = ()
+    costs: tuple[float, ...] = ()
+    grades: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         keys = {  # Adding zero turns -0.0 into 0.0.
             name: np.asarray(getattr(self, name), dtype) + 0
-            for name, dtype in (("price", np.float64), ("shown", np.float64), ("context", np.int64))
+            for name, dtype in (("day", np.int64), ("price", float), ("shown", float), ("context", np.int64))
             if getattr(self, name) is not None
         }
         order = np.lexsort(list(keys.values()))
@@ -85,27 +94,43 @@ class SalesLog:
                 parts.append(f"{name}={column.min():g}..{column.max():g}")
         if self.context is not None:
             parts.append(f"contexts={len(self.contexts):,}")
+        if self.day is not None:
+            parts.append(f"days={len(self.days):,}")
         return f"<SalesLog rows={self.price.size:,} {' '.join(parts)}>"
 
 
 def context_number(contexts: Sequence[str], label: object) -> int:
-    """The position of `label` in a log's `contexts`, in any case and spacing. 1, 1.0 and "1" are the same."""
+    """The position of `label` in a log's `contexts`, in any case and spacing. 1, 1.0 and "1" are the same.
+
+    A context from several columns is "north / large" or ("north", "large").
+    """
     if not contexts:
         raise ValueError(f"unknown context {label!r}: the log was read without a context column")
-    key = label_key(label)
-    matches = [number for number, known in enumerate(contexts) if label_key(known) == key]
-    if not matches and not isinstance(label, str) and _NUMBER.fullmatch(key):
-        # The number 7 also finds the label "007". The text "7" does not, as "1.1" is not "1.10".
-        matches = [
-            number
-            for number, known in enumerate(contexts)
-            if _NUMBER.fullmatch(known) and Decimal(known) == Decimal(key)
-        ]
+    parts = label if isinstance(label, tuple | list) else [label]
+    text = CONTEXT_SEPARATOR.join(map(label_text, parts))
+    key = _part_keys(text)
+    matches = [number for number, known in enumerate(contexts) if _part_keys(known) == key] or [
+        number
+        for number, known in enumerate(map(_part_keys, contexts))
+        if len(known) == len(parts) and all(map(_is_named_by, known, parts))
+    ]
     if len(matches) != 1:
         listed = ", ".join(contexts[:_CONTEXTS_LISTED]) or "none"
         more = ", ..." if len(contexts) > _CONTEXTS_LISTED else ""
-        raise ValueError(f"unknown context {label_text(label)!r}; the log has {listed}{more}")
+        raise ValueError(f"unknown context {text!r}; the log has {listed}{more}")
     return matches[0]
+
+
+def _part_keys(text: str) -> list[str]:
+    return [label_key(part) for part in text.split(CONTEXT_SEPARATOR)]
+
+
+def _is_named_by(known: str, part: object) -> bool:
+    """The number 7 also names the label "007". The text "7" does not, as "1.1" is not "1.10"."""
+    key = label_key(part)
+    if isinstance(part, str) or not (_NUMBER.fullmatch(known) and _NUMBER.fullmatch(key)):
+        return known == key
+    return Decimal(known) == Decimal(key)
 
 
 def label_text(label: object) -> str:
@@ -123,9 +148,14 @@ def label_key(label: object) -> str:
 def sort_labels(labels: Iterable[str]) -> list[str]:
     """In numeric order if all are numbers, else alphabetical."""
     ordered = sorted(labels, key=str.casefold)
-    return sorted(ordered, key=float) if all(map(_NUMBER.fullmatch, ordered)) else ordered
+    return sorted(ordered, key=Decimal) if all(map(_NUMBER.fullmatch, ordered)) else ordered
 
 
 def _contents(log: SalesLog) -> tuple[object, ...]:
-    columns = log.price, log.visitors, log.purchased, log.shown, log.context
-    return log.contexts, *(None if column is None else column.tobytes() for column in columns)
+    columns = log.price, log.visitors, log.purchased, log.shown, log.context, log.day
+    return (
+        log.contexts,
+        log.days,
+        log.costs,
+        *(None if column is None else column.tobytes() for column in columns),
+    )

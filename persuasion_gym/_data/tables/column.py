@@ -65,7 +65,6 @@ class Column:
             self._cells = list(_parse_plain_numbers(self._cells))
         texts = dict.fromkeys(cell for cell in self._cells if type(cell) is str)
         self.parsed = {text: parse_number(clean_text(text)) for text in texts}
-        currencies: dict[str, str] = {}
         for text, parsed in self.parsed.items():
             if parsed.with_point is None and parsed.with_comma is None:
                 error = ValueError if text.isascii() else UnrecognisedText
@@ -74,11 +73,7 @@ class Column:
                     if not _DIGIT.search(text):
                         advice += ". If qualities are labels, list them with --order"
                 raise error(f"{self.describe(text)} is not a number; {advice}")
-            if parsed.currency:
-                currencies.setdefault(parsed.currency, text)
-        if len(currencies) > 1:
-            first, second, *_ = map(self.describe, currencies.values())
-            raise ValueError(f"{first} and {second} are in different currencies; convert them to one")
+        require_one_currency([self])
 
     def detect_mark(self) -> str | None:
         """The decimal mark, if some cell can be read with only one of the two."""
@@ -159,6 +154,17 @@ class Column:
 
 def is_missing(text: str) -> bool:
     return clean_text(text).lower() in _MISSING_VALUES
+
+
+def require_one_currency(columns: Sequence[Column]) -> None:
+    examples: dict[str, str] = {}
+    for column in columns:
+        for text, (_, _, currency) in column.parsed.items():
+            if currency and currency not in examples:
+                examples[currency] = column.describe(text)
+    if len(examples) > 1:
+        first, second, *_ = examples.values()
+        raise ValueError(f"{first} and {second} are in different currencies; convert them to one")
 
 
 def to_numbers(columns: Sequence[Column], decimal: str | None, notes: list[str]) -> list[Floats]:

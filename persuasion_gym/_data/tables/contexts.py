@@ -1,12 +1,12 @@
 """Read a column of context labels. They stay text, so 007 is not 7, and NA is a label like any other."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ..._base.arrays import Flags, Ints
-from ..sales_log import label_key, label_text, sort_labels
+from ..sales_log import CONTEXT_SEPARATOR, label_key, label_text, sort_labels
 from .header import UnrecognisedText
 from .labels import Labels
 
@@ -14,6 +14,25 @@ _MERGES_LISTED = 5  # In a note: enough to show the pattern.
 
 
 def read_contexts(
+    columns: Sequence[Labels], used: Flags, visitors: Ints, notes: list[str]
+) -> tuple[Ints, tuple[str, ...]]:
+    """Each `used` row's position among the combinations of labels that occur, and their names."""
+    context, contexts = _read_column(columns[0], used, visitors, notes)
+    for column in columns[1:]:
+        part, parts = _read_column(column, used, visitors, notes)
+        pairs, context = np.unique(context * len(parts) + part, return_inverse=True)
+        contexts = tuple(
+            contexts[pair // len(parts)] + CONTEXT_SEPARATOR + parts[pair % len(parts)] for pair in pairs
+        )
+    for label, count in Counter(contexts).items():
+        if count > 1:
+            raise ValueError(
+                f"{count} combinations of labels make the context {label!r}; remove their slashes"
+            )
+    return context, contexts
+
+
+def _read_column(
     labels: Labels, used: Flags, visitors: Ints, notes: list[str]
 ) -> tuple[Ints, tuple[str, ...]]:
     """Each `used` row's position among the sorted labels, and those labels. `visitors` is by used row."""

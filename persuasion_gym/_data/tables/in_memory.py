@@ -54,6 +54,8 @@ def _as_cells(column: Any) -> Cells:
         array = np.asarray(column)
         if array.ndim == 1 and array.dtype.kind in "fiub":
             return array
+        if array.ndim == 1 and array.dtype.kind in "Mm":
+            return np.where(np.isnat(array), "", array.astype(str)).tolist()
         if array.dtype.kind in "OU":
             column = array
     cells = column.tolist() if hasattr(column, "tolist") else list(column)

@@ -1,6 +1,6 @@
 """Read a column of labels: its distinct texts, or the ranks of ordered labels such as used < new."""
 
-from collections.abc import Callable, Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from contextlib import suppress
 from typing import Any
 
@@ -10,8 +10,6 @@ from ..._base.arrays import Flags, Floats, Ints
 from ..._base.validation import unknown_name
 from .column import is_missing
 from .header import Cells, RawTable, UnrecognisedText, normalise_name, shorten
-
-Ranks = dict[str, float]  # Keyed by the normalised label.
 
 
 class Labels:
@@ -38,27 +36,28 @@ class Labels:
         return self.texts[self.codes[row]]
 
 
-def rank_labels(order: Any) -> Ranks:
+def as_grades(order: Any) -> tuple[str, ...]:
     if isinstance(order, str | bytes | Set | Mapping) or not isinstance(order, Iterable):
         raise ValueError(
             f'order must be a list of labels from worst to best, such as ["used", "new"], not {order!r}'
         )
-    ranks: Ranks = {}
-    for rank, label in enumerate(map(_normalise_label, order)):
-        if not label or label in ranks:
+    grades = tuple(str(label).strip() for label in order)
+    keys = list(map(_normalise_label, grades))
+    for label in keys:
+        if not label or keys.count(label) > 1:
             raise ValueError(f"order has {f'the label {label!r} twice' if label else 'an empty label'}")
-        ranks[label] = float(rank)
-    if len(ranks) < 2:
+    if len(grades) < 2:
         raise ValueError("order needs at least two labels")
-    return ranks
+    return grades
 
 
 def describe_order(name: str, order: Iterable[Any]) -> str:
     return f"{name} counts " + ", ".join(f"{label} as {rank}" for rank, label in enumerate(order)) + "."
 
 
-def replace_with_ranks(labels: Labels, ranks: Ranks, checked: Flags) -> Floats:
+def replace_with_ranks(labels: Labels, grades: Sequence[str], checked: Flags) -> Floats:
     """The rank of each cell, or NaN. In the `checked` rows, an unknown label is an error."""
+    ranks = {_normalise_label(grade): float(rank) for rank, grade in enumerate(grades)}
     found = np.array([ranks.get(_normalise_label(text), np.nan) for text in labels.texts])[labels.codes]
     blank = labels.where(lambda text: is_missing(text) or normalise_name(text) == normalise_name(labels.name))
     if (unknown := checked & np.isnan(found) & ~blank).any():

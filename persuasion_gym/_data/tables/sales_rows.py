@@ -20,10 +20,10 @@ class RowFilter:
         self._notes = notes
 
     def keep_offers(
-        self, price: Column, purchased: Labels, visitors: Labels | None, context: Labels | None
+        self, price: Column, purchased: Labels, visitors: Labels | None, contexts: list[Labels]
     ) -> None:
         """Keep the rows in which a price was shown to somebody, and refuse one that lacks the outcome."""
-        totals = self._labelled_totals(price, context)
+        totals = self._labelled_totals(price, contexts)
         if visitors is None and totals.any():
             # Several such rows with a price and a yes or no are visitors, to a shop called Total, say.
             complete = (
@@ -37,12 +37,12 @@ class RowFilter:
         if visitors is None:
             self._skip_footnotes(price, empty)
             advice = "write yes or no in every row. If empty means no, fill those cells with no"
-            self._refuse_empty(purchased, f"{advice}; if the outcome is unknown, delete the row")
+            self.refuse_empty(purchased, f"{advice}; if the outcome is unknown, delete the row")
             return
         self._skip_footnotes(price, empty & visitors.where(is_missing))
         self._skip(visitors.where(_is_zero) & (empty | purchased.where(_is_zero)), "with no visitors")
         for counts in visitors, purchased:
-            self._refuse_empty(
+            self.refuse_empty(
                 counts, "write 0 if there were none, or delete the row if the number is unknown"
             )
 
@@ -57,14 +57,16 @@ class RowFilter:
             ).any():
                 raise ValueError(f"no row has a value under both {column.name!r} and {purchased.name!r}")
 
-    def _labelled_totals(self, price: Column, context: Labels | None) -> Flags:
+    def _labelled_totals(self, price: Column, contexts: list[Labels]) -> Flags:
         """Rows with a label such as "Total" in the first column, the price or the context."""
         totals = self._table.is_total()
         if isinstance(price.original, list):
             totals |= np.array(
                 [type(cell) is str and is_total_label(cell) for cell in price.original], dtype=bool
             )
-        return totals if context is None else totals | context.where(is_total_label)
+        for context in contexts:
+            totals |= context.where(is_total_label)
+        return totals
 
     def _skip_footnotes(self, price: Column, no_outcome: Flags) -> None:
         """Skip rows that have only words, such as "Source: till", in the column of prices."""
@@ -76,7 +78,7 @@ class RowFilter:
             footnotes[row] = True
         self._skip(footnotes, "with only text")
 
-    def _refuse_empty(self, column: Labels, advice: str) -> None:
+    def refuse_empty(self, column: Labels, advice: str) -> None:
         if (empty := self.used & column.where(is_missing)).any():
             row = empty.argmax()
             cell = self._table.describe(column.name, row, column.text(row))

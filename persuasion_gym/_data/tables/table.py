@@ -16,7 +16,7 @@ from .column import MARK_NAMES, Column, to_numbers
 from .delimited import read_delimited
 from .header import RawTable, UnrecognisedText
 from .in_memory import read_in_memory
-from .labels import Labels, Ranks, replace_with_ranks
+from .labels import Labels, replace_with_ranks
 
 # Tried in order. Digits are the same in all of them, so the first that parses gives the right numbers.
 # UTF-8 is here for a file with an invalid byte in a column that is not read.
@@ -44,7 +44,7 @@ def read_table(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
-    ranks: Mapping[str, Ranks] | None = None,
+    ranks: Mapping[str, Sequence[str]] | None = None,
 ) -> Table:
     """The numbers under `names`, from the rows that have one under each. `ranks` is for columns of labels."""
     parse = partial(_parse_columns, names=names, decimal=as_decimal_mark(decimal), ranks=ranks or {})
@@ -107,7 +107,7 @@ def _read_file(
 
 
 def _parse_columns(
-    cells: RawTable, names: Sequence[str], decimal: str | None, ranks: Mapping[str, Ranks]
+    cells: RawTable, names: Sequence[str], decimal: str | None, ranks: Mapping[str, Sequence[str]]
 ) -> Table:
     used = ~cells.is_total()
     columns = []
