@@ -1,7 +1,8 @@
-"""Measure every published table and figure, and write them into the manual.
+"""Measure the published tables and figures, and write them into the manual.
 
 Runs are kept under results/published, so the command can be stopped and given again. A table replaces what
-stands between `<!-- table NAME -->` and `<!-- end -->` on any page.
+stands between `<!-- table NAME -->` and `<!-- end -->` on any page. reproduce_fit.py measures the tables
+on sales logs.
 """
 
 import argparse
@@ -28,7 +29,7 @@ BANDITS = [OURS, "window-ucb", "monotone-gp", *SEARCHERS, *PRICE_ONLY, "pooling-
 HEADLINE = [OURS, "monotone-gp", "window-ucb", "hct", "price-thompson", "ucb"]
 RL = ["ppo", "a2c", "sac", "td3", "dqn"]
 PLAIN_SUITES = ["core", "segments", "round-numbers", "browsers", "loose-cap"]
-SHOPS = [*PLAIN_SUITES, "big-spenders", "heavy-tails"]
+SHOPS = ["segments", "round-numbers", "browsers", "loose-cap", "big-spenders", "heavy-tails"]
 SCENARIOS = ["stock", "few-units", "phases", "drift", "contexts", "scaling-features", "episodes"]
 VARIANTS = {
     "**the default**": "",
@@ -44,14 +45,14 @@ VARIANTS = {
 ERRORS = ["Slope off by a fifth", "By a factor of two", "Tastes", "Curved"]
 UNSEEN = 40  # Markets of each kind.
 THEOREMS = {"ucb": "⅔", "window-ucb": "⅔", "pooling-ucb": "¾", OURS: "none"}
-POWERS = {10**4: "10⁴", 10**5: "10⁵", 10**6: "10⁶", 10**7: "10⁷"}
+POWERS = {10**4: "10⁴", 10**5: "10⁵", 10**6: "10⁶"}
 
 
 class Study:
     """A folder of runs, and the tables of its report."""
 
-    def __init__(self, folder, most_seeds, jobs, against=None):
-        self.folder, self.against, self._most_seeds, self._jobs = folder, against, most_seeds, jobs
+    def __init__(self, folder, most_seeds, jobs):
+        self.folder, self._most_seeds, self._jobs = folder, most_seeds, jobs
 
     def play(self, agents, seeds=10, **where):
         compare(agents, seeds=min(seeds, self._most_seeds), jobs=self._jobs, out=self.folder, **where)
@@ -97,78 +98,75 @@ def in_code(column, names):
     return column, {name: f"`{name}`" for name in names}
 
 
-def exponents(study, agents):
+def exponents(study):
     lines = []
-    for agent in agents:
+    for agent, theorem in THEOREMS.items():
         fits = study.read("exponents", [agent])
-        whole, each = fits.iloc[-1], fits.dropna(subset="market").sort_values("exponent")
+        whole, each = fits.iloc[-1], fits.dropna(subset="market")["exponent"]
         slope = f"{whole.exponent:.3f} ({whole.exponent_low:.3f}–{whole.exponent_high:.3f})"
-        ends = [f"{fit.exponent:.2f}, `{fit.market}`" for fit in (each.iloc[0], each.iloc[-1])]
-        lines.append([f"`{agent}`", slope, *ends, THEOREMS[agent]])
-    return markdown(["Agent", "Exponent", "Lowest", "Highest", "Theorem"], lines)
+        lines.append([f"`{agent}`", slope, f"{each.min():.2f}–{each.max():.2f}", theorem])
+    return markdown(["Agent", "Exponent", "Single markets", "Theorem"], lines)
 
 
 def core(study):
-    horizons = [10**4, 10**5, 10**6]
+    horizons = list(POWERS)
     study.play(BANDITS, 20, horizons=horizons[:2])
     study.play(BANDITS, horizons=horizons[2])
-    scores, summary = study.read("suites", BANDITS), study.read("summary", BANDITS)
-    ranked = scores[scores["horizon"] == horizons[0]].sort_values("regret_percent")["agent"].tolist()
-    across = "horizon", {horizon: f"{POWERS[horizon]} rounds" for horizon in horizons}
-    featured = [each for each in ranked if each in HEADLINE]
     study.publish("regret-100000.png", "regret-curves.png")
+    scores = study.read("suites", BANDITS)
+    ranked = scores[scores["horizon"] == horizons[0]].sort_values("regret_percent")["agent"].tolist()
+    headings = {horizon: f"{power} rounds" for horizon, power in POWERS.items()}
+    longest = scores[scores["horizon"] == horizons[2]].assign(horizon="worst")
     return {
-        "core": grid(scores, in_code("agent", ranked), across, with_interval),
-        "worst": grid(scores, in_code("agent", ranked), across, worst),
-        "headline": grid(scores, in_code("agent", featured), across),
-        "exponents": exponents(study, THEOREMS),
-        "markets": grid(
-            summary[summary["horizon"] == 10**5],
-            in_code("agent", BANDITS),
-            in_code("market", pg.CORE_MARKETS),
+        "core": grid(
+            pd.concat([scores, longest]),
+            in_code("agent", ranked),
+            ("horizon", headings | {"worst": "Worst run of 10⁶"}),
+            lambda row: worst(row) if row.horizon == "worst" else with_interval(row),
         ),
+        "headline": grid(
+            scores, in_code("agent", [each for each in ranked if each in HEADLINE]), ("horizon", headings)
+        ),
+        "exponents": exponents(study),
     }
 
 
 def rl(study):
     study.play(RL, 5, horizons=10**4)
-    across = "horizon", {10**4: "10⁴ rounds"}
-    return {"rl": grid(study.read("suites", RL), in_code("agent", RL), across, with_interval)}
+    down = "horizon", {10**4: "10⁴ rounds"}
+    return {"rl": grid(study.read("suites", RL), down, in_code("agent", RL), with_interval)}
 
 
 def suites(study):
-    agents = [OURS, "monotone-gp", "price-kl-ucb", "price-thompson", *SEARCHERS]
+    agents, specialists = (
+        [OURS, "monotone-gp", "price-kl-ucb", "zooming", "hct"],
+        ["ts-update", "sliding-ucb"],
+    )
     study.play(agents, suites=SHOPS + SCENARIOS)
     study.play("ts-update", suites=["stock", "few-units"])
     study.play("sliding-ucb", suites=["phases", "drift"])
-    study.publish("suites.png", "suites.png")
-    agents += ["ts-update", "sliding-ucb"]
-    scores = study.read("suites", agents)
+    scores = study.read("suites", agents + specialists)
     return {
-        "shops": grid(scores, in_code("agent", agents[:-2]), in_code("suite", SHOPS), with_interval),
-        "scenarios": grid(scores, in_code("agent", agents), in_code("suite", SCENARIOS), with_interval),
+        "shops": grid(scores, in_code("agent", agents), in_code("suite", SHOPS), with_interval),
+        "scenarios": grid(
+            scores, in_code("agent", agents + specialists), in_code("suite", SCENARIOS), with_interval
+        ),
     }
 
 
 def misspecified(study):
     """The suite's four kinds of error take turns."""
-    agents = ["segment-thompson", *BANDITS, "ts-update", "sliding-ucb"]
+    agents = ["segment-thompson", OURS, "zooming", "price-kl-ucb"]
     study.play(agents, 5, suites="misspecified")
-    study.play(RL, 1, suites="misspecified", horizons=10**4)
-    scores, summary = (study.read(name, agents + RL) for name in ("suites", "summary"))
+    scores, summary = study.read("suites", agents), study.read("summary", agents)
     by_error = summary.groupby(["agent", summary["market"].str[-2:].astype(int) % len(ERRORS)])
     means = by_error["regret_percent"].mean()
     lines = [
         [f"`{row.agent}`", *map(short, means[row.agent]), with_interval(row), worst(row)]
-        for row in scores[scores["agent"].isin(agents)].sort_values("regret_percent").itertuples()
+        for row in scores.sort_values("regret_percent").itertuples()
     ]
     table = markdown(["", *ERRORS, "All", "Worst run"], lines)
-    seeds = scores[scores["agent"].isin(agents)]["seeds"].min()
-    across = "horizon", {10**4: "10⁴ rounds"}
-    return {
-        "misspecified": f"{table}\nEach market has {seeds} seeds.\n",
-        "misspecified-rl": grid(scores[scores["agent"].isin(RL)], in_code("agent", RL), across),
-    }
+    return {"misspecified": f"{table}\nEach market has {scores['seeds'].min()} seeds.\n"}
 
 
 def unseen(study):
@@ -238,11 +236,10 @@ class OneTypeWindows(WindowUCB):
 
 
 def windows(study):
-    labels = {"window-ucb": "With windows", OneTypeWindows.__name__: "One type only"}
-    study.play(["window-ucb", OneTypeWindows], horizons=10**5)
-    runs = pd.concat([study.read("summary", labels), study.read("suites", labels).assign(market="mean")])
-    _, markets = in_code("market", pg.CORE_MARKETS)
-    return {"windows": grid(runs, ("market", markets | {"mean": "Mean"}), ("agent", labels), with_interval)}
+    study.play(OneTypeWindows, horizons=10**5)
+    (row,) = study.read("suites", [OneTypeWindows.__name__]).itertuples()
+    score = f"{with_interval(row)}, over {row.seeds} seeds"
+    return {"windows": f"With one type in a window, regret % is {score}.\n"}
 
 
 def sticking(study):
@@ -279,18 +276,9 @@ def adapting(study):
     }
 
 
-def long(study):
-    """At 10⁷ rounds the lattice of `multiplicative` takes minutes a run, so it is left out."""
-    study.play(
-        "ucb", markets=[name for name in pg.CORE_MARKETS if name != "multiplicative"], horizons=list(POWERS)
-    )
-    study.play("pooling-ucb", markets="continuous", horizons=list(POWERS))
-    return {"long": exponents(study, ["ucb", "pooling-ucb"])}
-
-
 def qualities(study):
     agents, types, markets = ["ucb", "pooling-ucb", OURS], pg.load_market("five-grades").types, {}
-    for count in (2, 5, 10, 20, 50, 100):
+    for count in (2, 10, 50, 100):
         values = np.linspace(0, 1, count)
         markets[f"{count} qualities"] = pg.Market(
             pg.Finite(values, np.exp(-2 * values) / np.exp(-2 * values).sum()), types
@@ -304,28 +292,16 @@ def silence(study):
     lines = []
     for name in (*pg.CORE_MARKETS, "continuous", "hundred-grades"):
         best, silent, full = (pg.load_market(name).optimum(kind).revenue for kind in ("any", "none", "full"))
-        shares = best / silent - 1, 1 - silent / best, 1 - full / best
-        lines.append([f"`{name}`", f"{best:.4f}", *(f"{abs(share):.1%}" for share in shares)])
-    headings = [
-        "Market",
-        "Optimal revenue",
-        "Advertising adds",
-        "Lost by silence",
-        "Lost by full information",
-    ]
-    return {"silence": markdown(headings, lines)}
+        losses = (f"{abs(1 - revenue / best):.1%}" for revenue in (silent, full))
+        lines.append([f"`{name}`", f"{best:.4f}", *losses])
+    return {
+        "silence": markdown(["Market", "Optimal revenue", "Silence loses", "Full information loses"], lines)
+    }
 
 
 def pictures(study):
     runpy.run_path(str(DOCS / "draw.py"), run_name="__main__")
     return {}
-
-
-def sales_logs(study):
-    """It is measured afresh, in one process."""
-    script = runpy.run_path(str(DOCS / "reproduce_fit.py"))
-    script["draw_figure"](DOCS / "demand.png")
-    return {name: markdown(*table) for name, table in script["tables"]().items()}
 
 
 def speed(study):
@@ -335,9 +311,9 @@ def speed(study):
         "horizon": ["--growth=horizon"],
         "growth": ["--growth=qualities"],
         "sweeps": ["--sweeps"],
+        "waits": ["--against-plain-numba"],
     }
     command = [sys.executable, "-m", "persuasion_benchmarks", "speed"]
-    options["waits"] = [f"--against={study.against}" if study.against else "--against-plain-numba"]
     return {
         f"speed-{name}": f"```text\n{subprocess.check_output([*command, *flags], text=True)}```\n"
         for name, flags in options.items()
@@ -349,7 +325,6 @@ STUDIES = {
     for each in (
         pictures,
         silence,
-        sales_logs,
         weaver,
         suites,
         misspecified,
@@ -361,7 +336,6 @@ STUDIES = {
         core,
         rl,
         qualities,
-        long,
         speed,
     )
 }
@@ -385,13 +359,12 @@ if __name__ == "__main__":
     parser.add_argument("studies", nargs="*", default=list(STUDIES), help=f"any of {', '.join(STUDIES)}")
     parser.add_argument("--seeds", type=int, default=200, help="play at most this many, for a quick look")
     parser.add_argument("--jobs", type=int, help="worker processes; by default one for each core")
-    parser.add_argument("--against", help="a Python with another release, to time the waits beside")
     given = parser.parse_args()
     if unknown := set(given.studies) - set(STUDIES):
         parser.error(f"there is no study {min(unknown)}")
     for chosen in given.studies:
         tables = STUDIES[chosen](
-            Study(DOCS.parent / "results" / "published" / chosen, given.seeds, given.jobs, given.against)
+            Study(DOCS.parent / "results" / "published" / chosen, given.seeds, given.jobs)
         )
         for name, table in tables.items():
             write_table(name, table, [DOCS.parent / "README.md", *DOCS.glob("*.md")])

@@ -3,9 +3,12 @@
 import re
 import subprocess
 import sys
+from importlib.metadata import entry_points
 from pathlib import Path
 
 import pytest
+
+import persuasion_gym as pg
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -26,6 +29,26 @@ def test_python_blocks_run(page, tmp_path):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_has_a_line_for_each_public_name():
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    first_cells = re.findall(r"^\| (`[^|]+) \| \w", page, re.MULTILINE)
+    assert sorted(re.findall(r"\w+", " ".join(first_cells))) == sorted(pg.__all__)
+
+
+def test_the_reference_has_every_built_in_agent():
+    classes = {each.value.replace(":", ".") for each in entry_points(group="persuasion_gym.agents")}
+    listed = re.findall(
+        r"autoclass:: (persuasion_agents\S+)", (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    )
+    assert set(listed) == {name for name in classes if name.startswith("persuasion_agents.")}
+
+
+def test_the_readme_leads_to_every_page():
+    pages = {page.stem for page in PAGES[1:]} - {"index"}
+    manual = PAGES[0].read_text(encoding="utf-8").partition("## Manual")[2]
+    assert set(re.findall(r"\(docs/([\w-]+)\.md\)", manual)) == pages
 
 
 def test_the_paper_map_names_real_tests():

@@ -44,4 +44,4 @@ def test_a_row_without_results_is_an_error_and_not_a_blank():
 
 
 def test_the_published_optima_are_todays():
-    assert reproduce.silence(None)["silence"] in (DOCS / "experiments.md").read_text(encoding="utf-8")
+    assert reproduce.silence(None)["silence"] in (DOCS / "optimum.md").read_text(encoding="utf-8")
