@@ -21,6 +21,7 @@ _SEARCHES = 5  # The most columns that one plan adds. They replace the oldest of
 _SHARES = np.r_[np.ones(_SEARCHES), np.arange(1, 16) / 16, np.geomspace(2e-3, 1, 16)]  # Of the widest margin.
 _LEAST_GAIN = 0.25  # The search ends if a column adds less than this share of the gap allowed in revenue.
 _HALVINGS = 40
+_ROUNDING = 1e-12  # A column that gains less than this share of its revenue is one already there.
 
 
 class Pacer(OwnsArrays):
@@ -52,7 +53,7 @@ class Pacer(OwnsArrays):
             )
             sold = seller.sale_chances(price, means) @ probs
             gain = (price - cost) * sold - ((prices - cost) * sales).max()
-            if gain > 0:
+            if gain > _ROUNDING * price * sold:
                 for row, entry in ((prices, price), (sales, sold)):
                     row[:_SEARCHES] = entry, *row[: _SEARCHES - 1]
                 cost, faster, slower, chance = _solve(*program)

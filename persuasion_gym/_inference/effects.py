@@ -44,12 +44,22 @@ class Evidence(NamedTuple):
 
 
 def basis_of(features: Floats) -> Floats:
+    """Orthonormal rows that span a constant and the features, by Gram-Schmidt.
+
+    That basis is unique. An SVD's is not where singular values tie, as for features on a grid, and the chain
+    would then take another path on another processor.
+    """
     # Scaled by a power of two, which is exact, so that no unit makes a feature vanish.
     features = np.ldexp(features, -np.frexp(np.abs(features).max(axis=0))[1])
     features = features[:, np.ptp(features, axis=0) > 0]
-    standard = (features - features.mean(axis=0)) / features.std(axis=0)
-    _, sizes, rows = np.linalg.svd(np.c_[np.ones(len(features)), standard].T, full_matrices=False)
-    return np.ascontiguousarray(rows[sizes > 1e-9 * sizes[0]])
+    basis = np.full((1, len(features)), len(features) ** -0.5)
+    for feature in (features - features.mean(axis=0)).T:
+        rest = feature / np.linalg.norm(feature)
+        for _ in range(2):  # The second pass removes the rounding error of the first.
+            rest -= basis @ rest @ basis
+        if (size := np.linalg.norm(rest)) > 1e-9:
+            basis = np.vstack([basis, rest / size])
+    return basis
 
 
 @kernel

@@ -5,8 +5,6 @@ recorded under a revision and a key are never recorded again as anything else.
 """
 
 import json
-import os
-import subprocess
 import sys
 from pathlib import Path
 
@@ -28,7 +26,6 @@ _MIXED = pg.Market(
 )
 MARKETS = {name: name for name in (*pg.market_names(), *pg.scenario_names())} | {"mixed": _MIXED}
 _AGENT_MARKETS = ("collectors", "multiplicative", "five-grades", "lower-bound", "continuous", "mixed")
-_SENSITIVE = ("isotonic-ucb", "monotone-gp", "segment-thompson")
 AGENTS = {
     "isotonic-ucb": [{}, {"bounds": "proven"}],
     "segment-thompson": [{}],
@@ -101,13 +98,6 @@ def simulator_numbers(name):
 
 
 def agent_numbers(agent):
-    """NumPy rounds otherwise with AVX-512, so an agent that amplifies the last bit plays without it."""
-    features = np.show_config(mode="dicts")["SIMD Extensions"].get("found", [])
-    widest = [name for name in features if "512" in name or name == "X86_V4"]
-    if agent in _SENSITIVE and widest and "NPY_DISABLE_CPU_FEATURES" not in os.environ:
-        code = f"import golden, json; print(json.dumps(golden.agent_numbers({agent!r})))"
-        env = os.environ | {"NPY_DISABLE_CPU_FEATURES": " ".join(widest)}
-        return json.loads(subprocess.check_output([sys.executable, "-c", code], cwd=FOLDER, env=env))
     numbers = {}
     for params in AGENTS[agent]:
         for name in [*_AGENT_MARKETS[: 4 if agent in ("ucb", "window-ucb") else None], *pg.scenario_names()]:

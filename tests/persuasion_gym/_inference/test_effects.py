@@ -32,3 +32,19 @@ def test_without_outcomes_the_share_that_scales_follows_its_prior():
     masses = np.array([shifting, quad(prior_mass, 0, 1)[0], scaling])
     seen = np.histogram(shares, [-1, 1e-12, 1, 2])[0] / len(shares)
     assert seen == pytest.approx(masses / masses.sum(), abs=0.03)
+
+
+def test_the_basis_is_orthonormal_and_spans_the_features():
+    first, second = np.random.default_rng(0).normal(size=(2, 9))
+    spanned = np.array([np.ones(9), first, second])
+    for features in [1e-200 * first, np.full(9, 3.0), 1e6 + second], [first, second, first - 2 * second]:
+        rows = effects.basis_of(np.transpose(features))
+        assert rows @ rows.T == pytest.approx(np.eye(3), abs=1e-12)
+        assert spanned @ rows.T @ rows == pytest.approx(spanned, abs=1e-8)
+
+
+def test_the_last_bit_of_features_on_a_grid_does_not_turn_the_basis():
+    features, rng = np.array([[x, y] for x in (0, 0.5, 1) for y in (0, 1)]), np.random.default_rng(0)
+    for _ in range(10):
+        nearly = features + 2e-16 * rng.normal(size=features.shape)
+        assert effects.basis_of(nearly) == pytest.approx(effects.basis_of(features), abs=1e-12)
