@@ -16,8 +16,9 @@ def prior_mass(share):
 
 
 def test_without_outcomes_the_share_that_scales_follows_its_prior():
+    start = np.array([0, 1e-4, 0])  # Unequal, since no joint move parts two equal effects.
     chain = effects.Effects(
-        np.zeros(3), effects.basis_of(np.zeros((2, 1))), np.ones(2), make_stream(np.random.default_rng(0))
+        start, effects.basis_of(np.zeros((2, 1))), np.ones(2), make_stream(np.random.default_rng(0))
     )
     segments = np.zeros((1, model.COLUMNS))
     segments[0, [model.WEIGHT, model.CENTRE, model.WIDTH]] = 1, 0.4, model.ATOM_WIDTH
