@@ -17,7 +17,6 @@ import numpy as np
 import pandas as pd
 
 import persuasion_gym as pg
-from persuasion_agents.isotonic_ucb import IsotonicUCB
 from persuasion_agents.window_ucb import WindowUCB
 from persuasion_benchmarks import compare
 
@@ -28,17 +27,14 @@ SEARCHERS = ["grid-ucb", "zooming", "hct"]
 BANDITS = [OURS, "window-ucb", "monotone-gp", *SEARCHERS, *PRICE_ONLY, "pooling-ucb", "ucb", "random"]
 HEADLINE = [OURS, "monotone-gp", "window-ucb", "hct", "price-thompson", "ucb"]
 RL = ["ppo", "a2c", "sac", "td3", "dqn"]
-PLAIN_SUITES = ["core", "segments", "round-numbers", "browsers", "loose-cap"]
-SHOPS = ["segments", "round-numbers", "browsers", "loose-cap", "big-spenders", "heavy-tails"]
+PLAIN_SHOPS = ["segments", "round-numbers", "browsers", "loose-cap"]
+SHOPS = [*PLAIN_SHOPS, "big-spenders", "heavy-tails"]
 SCENARIOS = ["stock", "few-units", "phases", "drift", "contexts", "scaling-features", "episodes"]
 VARIANTS = {
     "**the default**": "",
     "no optimism bonus": "optimism=0",
-    "no local deviations": "roughness=0",
-    "no winding down": "wind_down=0",
     "no atoms": "flat_share=0",
     "no early end to an offer": "patience=1000",
-    "with probes": "probes=0.05",
     "tuned bounds alone": "optimism=1",
     "proven bounds alone": "bounds='proven'",
 }
@@ -201,32 +197,14 @@ def weaver(study):
     }
 
 
-class UnloweredTests(IsotonicUCB):
-    """`isotonic-ucb` that tests at the price which its index prefers."""
-
-    _lowers_tests = False
-
-
-class NoDriftFilter(IsotonicUCB):
-    """`isotonic-ucb` that can only forget."""
-
-    _follows_drift = False
-
-
 def parts(study):
     labels = {
         f"{OURS}({given})" if given else OURS: name + f", `{given}`" * bool(given)
         for name, given in VARIANTS.items()
     }
-    study.play([*labels, UnloweredTests], suites=PLAIN_SUITES)
-    study.play([OURS, NoDriftFilter], suites=["phases", "drift"])
-    scores, rows = pd.read_csv(study.folder / "suites.csv"), list(labels.items())
-    rows.insert(2, (UnloweredTests.__name__, "no lower price for a test"))
-    changing = {OURS: labels[OURS], NoDriftFilter.__name__: "no drift filter"}
-    return {
-        "parts": grid(scores, ("agent", dict(rows)), in_code("suite", PLAIN_SUITES), with_interval),
-        "drift": grid(scores, ("agent", changing), in_code("suite", ["phases", "drift"]), with_interval),
-    }
+    study.play(list(labels), suites=PLAIN_SHOPS)
+    scores = study.read("suites", labels)
+    return {"parts": grid(scores, ("agent", labels), in_code("suite", PLAIN_SHOPS), with_interval)}
 
 
 class OneTypeWindows(WindowUCB):
@@ -240,12 +218,6 @@ def windows(study):
     (row,) = study.read("suites", [OneTypeWindows.__name__]).itertuples()
     score = f"{with_interval(row)}, over {row.seeds} seeds"
     return {"windows": f"With one type in a window, regret % is {score}.\n"}
-
-
-def sticking(study):
-    study.play(OURS, 50)
-    runs = study.read("summary", [OURS])
-    return {"sticking": grid(runs, in_code("agent", [OURS]), in_code("market", pg.CORE_MARKETS), worst)}
 
 
 def adapting(study):
@@ -332,7 +304,6 @@ STUDIES = {
         adapting,
         parts,
         windows,
-        sticking,
         core,
         rl,
         qualities,
