@@ -2,6 +2,7 @@
 
 MAX_MARKET_FILE_BYTES = 16 * 2**20
 MAX_TABLE_FILE_BYTES = 512 * 2**20
+MAX_TABLE_ROWS = 10_000_000  # Bounds memory, since every cell read becomes a Python object.
 MAX_NESTING = 16
 MAX_QUALITIES = 10_000
 MAX_ATOMS = 200_000

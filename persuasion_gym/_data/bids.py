@@ -16,8 +16,10 @@ from .._base.validation import as_positive, require_ordinary_size
 from .._markets.market import Market
 from .._model.distributions import Finite
 from .tables.header import normalise_name
-from .tables.labels import as_grades, describe_order
-from .tables.table import Table, list_rows, read_table
+from .tables.quantities import as_grades, lacks_quality, read_numbers, read_qualities
+from .tables.sources import open_table
+from .tables.table import Table
+from .tables.totals import ends_in_summary, labelled_totals
 
 # More values than these are binned, since the time to solve and simulate a market grows with both.
 MAX_FITTED_QUALITIES = 50
@@ -41,7 +43,7 @@ def fit_market(
     """The market in which a buyer's value is their type plus a fitted slope times quality.
 
     Args:
-        table: The path of a CSV, TSV or xlsx file, a DataFrame, or a dict of columns.
+        table: The path of a CSV, TSV, xlsx or Parquet file, a data frame, or a dict of columns.
         value: The column of willingness to pay.
         quality: The column of ratings, higher for better.
         order: Its labels from worst to best, such as `["used", "new"]`, which then count as 0, 1, and so on.
@@ -62,9 +64,9 @@ def fit_market(
         raise ValueError(f"value and quality must be different columns, but both are {value!r}")
     if max_price is not None:
         max_price = as_positive("max_price", max_price)
-    ranks = {} if order is None else {str(quality): as_grades(order)}
-    data = read_table(table, [str(value), str(quality)], decimal, encoding, sheet, ranks)
-    values, qualities = data.columns
+    grades = () if order is None else as_grades(order)
+    with open_table(table, [str(value), str(quality)], decimal, encoding, sheet) as data:
+        values, qualities = read_bids(data, grades)
     slope = _fit_slope(values, qualities, value, quality)
     if max_price is None and values.max() <= 0:
         raise ValueError(f"no {value} is above 0, so there is no price at which anybody buys")
@@ -78,11 +80,27 @@ def fit_market(
         independence = (
             f"Type and quality are assumed independent: who is buying says nothing about {quality}."
         )
-        order_note = "" if order is None else describe_order(quality, ranks[str(quality)])
-        notes = filter(None, (order_note, prior_note, types_note))
-        print(*_describe_rows(data, value), fit, independence, *notes, sep="\n", file=sys.stderr)
+        notes = filter(None, (prior_note, types_note))
+        print(*_describe_rows(data, value, values), fit, independence, *notes, sep="\n", file=sys.stderr)
         print(*_describe_optimum(market), sep="\n", file=sys.stderr)
     return market
+
+
+def read_bids(table: Table, grades: Sequence[str] = ()) -> tuple[Floats, Floats]:
+    """The values and the qualities, from the rows that have both."""
+    value, quality = table.columns.values()
+    table.skip(labelled_totals(value), "labelled as a total")
+    table.skip(value.is_blank | lacks_quality(quality, grades), "without both numbers")
+    if not table.used.any():
+        raise ValueError(f"no row has a number under both {value.name!r} and {quality.name!r}")
+    values = read_numbers(value, [] if grades else [quality])[table.used]
+    qualities = read_qualities(quality, grades, value)
+    if ends_in_summary(values, qualities):
+        raise ValueError(
+            f"{table.row_word} {table.row_numbers[table.used][-1]} looks like the total or average of the "
+            "rows above; delete it, or move it up if it is data"
+        )
+    return values, qualities
 
 
 def _fit_slope(values: Floats, qualities: Floats, value: str, quality: str) -> float:
@@ -125,12 +143,8 @@ def _empirical_distribution(sample: Floats, max_points: int, noun: str) -> tuple
     )
 
 
-def _describe_rows(data: Table, value: str) -> Iterator[str]:
-    values, skipped = data.columns[0], data.skipped_rows
-    summary = f"Used {values.size:,} rows and skipped {len(skipped):,}"
-    if skipped:
-        summary += f" without both numbers ({list_rows(data.row_word, skipped)})"
-    yield summary + "."
+def _describe_rows(data: Table, value: str, values: Floats) -> Iterator[str]:
+    yield f"Used {values.size:,} rows and skipped {data.used.size - values.size:,}."
     yield from data.notes
     if negative := np.count_nonzero(values < 0):
         yield f"{value} is negative in {negative:,} of them; if that means no answer, empty those cells."

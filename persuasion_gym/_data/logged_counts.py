@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.arrays import Floats, Ints
+from .._model.distributions import Distribution
 from .._model.outcome import Outcome
 from .._model.setting import Setting
 from .._model.single_precision import FLOAT32_STEP
@@ -56,12 +57,17 @@ def counts_for(setting: Setting, log: Any, by_label: bool = True) -> Counts:
 def _means(setting: Setting, log: SalesLog) -> Floats:
     if log.shown is None:  # The buyers were told nothing.
         return np.full(log.price.size, setting.prior.mean())
-    low, high = setting.prior.support()
-    means = log.shown.clip(low, high)
-    inside = np.abs(log.shown - means) <= FLOAT32_STEP * max(abs(low), abs(high))
+    return shown_within(setting.prior, log.shown)
+
+
+def shown_within(prior: Distribution, shown: Floats) -> Floats:
+    """`shown`, clipped to the prior's range. One that is outside by more than rounding is refused."""
+    low, high = prior.support()
+    means = shown.clip(low, high)
+    inside = np.abs(shown - means) <= FLOAT32_STEP * max(abs(low), abs(high))
     if not inside.all():
         raise ValueError(
-            f"the log shows the quality {log.shown[~inside][0]:.10g}, outside the prior's range "
+            f"the log shows the quality {shown[~inside][0]:.10g}, outside the prior's range "
             f"[{low:.10g}, {high:.10g}]; give shown in the prior's units"
         )
     return means
@@ -79,16 +85,27 @@ def _contexts(setting: Setting, log: SalesLog, by_label: bool) -> Ints:
         raise ValueError("the log has contexts, and the setting has none; read the log without context=")
     if ((log.context < 0) | (log.context >= len(log.contexts))).any():
         raise ValueError("the log has a context with no label; use read_sales")
-    numbers = {str(number): number for number in range(setting.contexts)}
-    named = [numbers.get(label.lstrip("0") or label[:1], -1) for label in log.contexts]
-    if by_label and -1 not in named and len(set(named)) == len(named):
-        return np.array(named, np.int64)[log.context]
+    if by_label and (numbers := _numbers_in(log.contexts, setting.contexts)):
+        return np.array(numbers, np.int64)[log.context]
     if len(log.contexts) != setting.contexts:
         raise ValueError(
             f"the log has {len(log.contexts)} contexts, and the setting has {setting.contexts}; to give "
-            f"only some, label them with their numbers, from 0 to {setting.contexts - 1}"
+            f"only some, label them with their numbers, from #0 to #{setting.contexts - 1}"
         )
     return log.context
+
+
+def _numbers_in(labels: tuple[str, ...], contexts: int) -> list[int]:
+    """The setting's contexts that `labels` name, as 2 or as #2. Empty unless each names a different one."""
+    numbers = [int(label.removeprefix("#")) for label in labels if label.removeprefix("#").isdecimal()]
+    if len(set(numbers)) < len(labels) or max(numbers, default=contexts) >= contexts:
+        return []
+    if min(numbers) == 1 and not labels[0].startswith("#"):
+        raise ValueError(
+            f"the log's contexts seem to be numbered from 1, and the setting's run from 0 to {contexts - 1}; "
+            "label each with the setting's number and a sign, as #0 or #1"
+        )
+    return numbers
 
 
 def shuffled_outcomes(counts: Counts, rng: np.random.Generator) -> Iterator[tuple[int, Outcome]]:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from .._base.limits import MAX_MARKET_FILE_BYTES, MAX_NESTING
-from .._base.text import decode, read_limited, unicode_encoding
+from .._base.text import decode, read_limited
 from .._base.validation import unknown_name
 from .._model.beta import StandardBeta
 from .._model.distributions import Continuous, Distribution, Finite, Mixture
@@ -82,8 +82,7 @@ def _parse(path: Path) -> object:
     if suffix in {".csv", ".tsv", ".xlsx"}:
         raise ValueError("this is a table, not a market file; `persuasion-gym fit` makes a market from it")
     data = read_limited(path, MAX_MARKET_FILE_BYTES)
-    # Only comments can hold anything but ASCII, so every code page gives the same market.
-    text = decode(data, unicode_encoding(data) or "latin-1")
+    text, _ = decode(data)
     if not text.strip():
         raise ValueError("the file is empty")
     is_json = suffix == ".json" or text.lstrip().startswith("{")

@@ -1,80 +1,48 @@
-"""Read a column of context labels. They stay text, so 007 is not 7, and NA is a label like any other."""
+"""Read columns of context labels. They stay text, so 007 is not 7, and NA is a label like any other."""
 
+import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from ..._base.arrays import Flags, Ints
+from ..._base.arrays import Ints
 from ..sales_log import CONTEXT_SEPARATOR, label_key, label_text, sort_labels
-from .header import UnrecognisedText
-from .labels import Labels
+from .table import Column, list_some
 
-_MERGES_LISTED = 5  # In a note: enough to show the pattern.
+_ROUNDED_ID = re.compile(r"\d(?:[.,]\d+)?e\+[1-9]\d", re.IGNORECASE)  # As in 9.0072E+15.
 
 
-def read_contexts(
-    columns: Sequence[Labels], used: Flags, visitors: Ints, notes: list[str]
-) -> tuple[Ints, tuple[str, ...]]:
-    """Each `used` row's position among the combinations of labels that occur, and their names."""
-    context, contexts = _read_column(columns[0], used, visitors, notes)
+def read_contexts(columns: Sequence[Column], visitors: Ints) -> tuple[Ints, tuple[str, ...]]:
+    """Each used row's position among the combinations of labels that occur, and their names."""
+    context, contexts = _read_labels(columns[0], visitors)
     for column in columns[1:]:
-        part, parts = _read_column(column, used, visitors, notes)
+        part, parts = _read_labels(column, visitors)
         pairs, context = np.unique(context * len(parts) + part, return_inverse=True)
-        contexts = tuple(
+        contexts = [
             contexts[pair // len(parts)] + CONTEXT_SEPARATOR + parts[pair % len(parts)] for pair in pairs
-        )
-    for label, count in Counter(contexts).items():
-        if count > 1:
-            raise ValueError(
-                f"{count} combinations of labels make the context {label!r}; remove their slashes"
-            )
-    return context, contexts
+        ]
+    if repeated := [label for label, count in Counter(contexts).items() if count > 1]:
+        raise ValueError(f"two combinations of labels make the context {repeated[0]!r}; remove their slashes")
+    return context, tuple(contexts)
 
 
-def _read_column(
-    labels: Labels, used: Flags, visitors: Ints, notes: list[str]
-) -> tuple[Ints, tuple[str, ...]]:
-    """Each `used` row's position among the sorted labels, and those labels. `visitors` is by used row."""
-    if (empty := used & labels.where(lambda text: not label_text(text))).any():
-        place = labels.table.locate(labels.name, empty.argmax())
-        raise ValueError(
-            f"a context is empty ({place}); give every row a label, such as 'unknown'. "
-            "Merged cells leave such gaps, and so does pandas when it reads the label NA"
-        )
-    codes = labels.codes[used]
-    weights = np.bincount(codes, visitors, len(labels.texts))
-    present = np.flatnonzero(weights).tolist()
+def _read_labels(column: Column, visitors: Ints) -> tuple[Ints, list[str]]:
+    table = column.table
+    empty = "is an empty context; give every row a label, such as 'unknown'. pandas empties the label NA"
+    column.reject(column.map(lambda text: not label_text(text)), empty)
+    column.reject(column.map(_ROUNDED_ID.fullmatch), "is a long id that has lost digits; store ids as text")
+    column.reject(column.map(lambda text: "\ufffd" in text), "has a character that cannot be decoded")
+    _, rows, codes = np.unique(column.codes[table.used], return_index=True, return_inverse=True)
+    texts = list(map(column.text, np.flatnonzero(table.used)[rows]))
     spellings: dict[str, Counter[str]] = defaultdict(Counter)
-    for code in present:
-        text = labels.texts[code]
-        spellings[label_key(text)][" ".join(text.split())] += int(weights[code])
+    for text, weight in zip(texts, np.bincount(codes, visitors), strict=True):
+        spellings[label_key(text)][" ".join(text.split())] += int(weight)
     # A context takes the spelling with the most visitors. Sorting makes ties independent of row order.
-    names = {
-        key: label_text(max(sorted(counts), key=counts.__getitem__)) for key, counts in spellings.items()
-    }
-    contexts = tuple(sort_labels(names.values()))
-    _check_encoding(labels, contexts, notes)
-    _note_merges(labels.name, spellings.values(), notes)
-    position = {label: number for number, label in enumerate(contexts)}
-    numbers = np.zeros(len(labels.texts), dtype=np.int64)
-    numbers[present] = [position[names[label_key(labels.texts[code])]] for code in present]
-    return numbers[codes], contexts
-
-
-def _note_merges(name: str, spellings: Iterable[Counter[str]], notes: list[str]) -> None:
-    merged = sorted(" = ".join(map(repr, sorted(group))) for group in spellings if len(group) > 1)
-    if merged:
-        listed = ", ".join(merged[:_MERGES_LISTED]) + (", ..." if len(merged) > _MERGES_LISTED else "")
-        notes.append(f"Took these spellings of {name} to be the same: {listed}.")
-
-
-def _check_encoding(labels: Labels, contexts: tuple[str, ...], notes: list[str]) -> None:
-    """Unlike digits, labels depend on the code page. Skip one that cannot decode them; report any other."""
-    encoding = labels.table.guessed_encoding
-    if encoding is None or all(map(str.isascii, contexts)):
-        return
-    if any("\ufffd" in label for label in contexts):
-        raise UnrecognisedText(f"some labels of {labels.name} cannot be decoded")
-    example = next(label for label in contexts if not label.isascii())
-    notes.append(f"Read labels such as {example!r} as {encoding} text; --encoding sets another code page.")
+    names = {key: label_text(max(sorted(seen), key=seen.__getitem__)) for key, seen in spellings.items()}
+    position = {label: number for number, label in enumerate(sort_labels(names.values()))}
+    if table.code_page and (guessed := [repr(label) for label in position if not label.isascii()]):
+        table.notes.append(f"Read {list_some(guessed)} as {table.code_page}; if garbled, give --encoding.")
+    if merged := sorted(" = ".join(map(repr, sorted(seen))) for seen in spellings.values() if len(seen) > 1):
+        table.notes.append(f"Took these spellings of {column.name} to be the same: {list_some(merged)}.")
+    return np.array([position[names[label_key(text)]] for text in texts], np.int64)[codes], list(position)

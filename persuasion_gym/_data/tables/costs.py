@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from ..._base.arrays import Floats, Ints
+from ..._base.arrays import Ints
+from .quantities import read_numbers, require_one_currency
+from .table import Column
 
 
-def cost_of_each_context(
-    name: str,
-    cost: Floats,
-    visitors: Ints,
-    context: Ints,
-    contexts: tuple[str, ...],
-    day: Ints | None,
-    notes: list[str],
+def read_costs(
+    column: Column, price: Column, visitors: Ints, context: Ints, contexts: tuple[str, ...], day: Ints | None
 ) -> tuple[float, ...]:
-    """The visitors' mean cost, on the latest day if there are days. `cost` is NaN where a row has none."""
+    """The visitors' mean cost in each context, on its latest day if there are days. Blanks do not count."""
+    cost = read_numbers(column, [price], "write what one sale costs, in money")
+    require_one_currency([price, column])
+    column.reject(cost < 0, "is a negative cost; write costs without a minus sign")
+    name, cost = column.name, cost[column.table.used]
     costs, varying = [], []
     for number, label in enumerate(contexts or ("",)):
         rows = (context == number) & ~np.isnan(cost)
@@ -34,5 +34,5 @@ def cost_of_each_context(
     if varying:
         rule = "the visitors' mean" if day is None else "the latest day's"
         others = f" It varies in {len(varying):,} contexts, and each has {rule}." if len(varying) > 1 else ""
-        notes.append(f"{varying[0]}, {rule}.{others}")
+        column.table.notes.append(f"{varying[0]}, {rule}.{others}")
     return tuple(costs)

@@ -4,13 +4,14 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import date, datetime
+from typing import Any
 
 import numpy as np
 from dateutil import parser
 
-from ..._base.arrays import Flags, Ints
-from .labels import Labels
+from ..._base.arrays import Ints
 from .numerals import clean_text
+from .table import Column, is_missing
 
 _DAY_NUMBER = re.compile(r"(?:day ?)?(-?\d{1,6})(?:[.,]0+)?", re.IGNORECASE)  # Longer ones are dates.
 _TIME = re.compile(r"(?<![\d:+-])\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?")
@@ -21,25 +22,24 @@ _ADVICE = "write dates as 2026-12-31, or number the days"
 Describe = Callable[[str], str]  # From a text to its first cell and that cell's place.
 
 
-def read_days(labels: Labels, used: Flags, notes: list[str]) -> tuple[Ints, tuple[str, ...]]:
-    """Each `used` row's position among the days in time order, and their names."""
-    codes = labels.codes[used]
-    present = np.unique(codes).tolist()
+def read_days(column: Column) -> tuple[Ints, tuple[str, ...]]:
+    """Each used row's position among the days in time order, and their names."""
+    used, notes = column.table.used, column.table.notes
     # One time of day stands for all, so that a million timestamps are only a few texts to parse.
-    texts = [_TIME.sub("12:00", clean_text(labels.texts[code])) for code in present]
+    cells = column.map(lambda text: _TIME.sub("12:00", clean_text(text)), used, object)
+    texts = list(dict.fromkeys(cells[used]))
 
     def describe(text: str) -> str:
-        row = (used & (labels.codes == present[texts.index(text)])).argmax()
-        return labels.table.describe(labels.name, row, labels.text(row))
+        return column.describe((used & (cells == text)).argmax())
 
-    numbers = {text: int(match[1]) for text in set(texts) if (match := _DAY_NUMBER.fullmatch(text))}
-    found: dict[str, int] | dict[str, date] = numbers
-    if len(numbers) < len(set(texts)):
-        found = _dates(sorted(dict.fromkeys(texts), key=numbers.__contains__), describe, notes)
+    for text in filter(is_missing, texts):
+        raise ValueError(f"{describe(text)} has no value; give every row its day")
+    numbers = {text: int(match[1]) for text in texts if (match := _DAY_NUMBER.fullmatch(text))}
+    found: dict[str, Any] = numbers
+    if len(numbers) < len(texts):
+        found = _dates(sorted(texts, key=numbers.__contains__), describe, notes)
     position = {day: number for number, day in enumerate(sorted(set(found.values())))}
-    positions = np.zeros(len(labels.texts), np.int64)
-    positions[present] = [position[found[text]] for text in texts]
-    return positions[codes], tuple(map(str, position))
+    return np.array([position[found[text]] for text in cells[used]], np.int64), tuple(map(str, position))
 
 
 def _dates(texts: list[str], describe: Describe, notes: list[str]) -> dict[str, date]:
@@ -94,7 +94,7 @@ def _short_dates(short: dict[str, re.Match[str]], describe: Describe, notes: lis
         raise ValueError(f"{first} cannot have its day first, nor {second} its month; {_ADVICE}")
     dates, *others = fits.values()
     for other in others:
-        if text := next((text for text in short if dates[text] != other[text]), None):
+        if text := next((text for text in short if dates[text] != other[text]), ""):
             dotted = all(match[2] == "." for match in short.values())
             if not dotted or _YEAR_FIRST in fits:
                 raise ValueError(f"{describe(text)} is ambiguous: {dates[text]} or {other[text]}; {_ADVICE}")

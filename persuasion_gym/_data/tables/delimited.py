@@ -6,78 +6,69 @@ import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from .header import MAX_HEADER_ROW, RawTable, find_header, missing_column_error, select_columns
+from clevercsv import Detector
 
-MAX_LINES = 10_000_000  # Bounds memory, since every cell read becomes a Python string.
-_DELIMITERS = ",;\t|"
-_HEAD_CHARACTERS = 2**18  # Searched for the header: room for 100 rows of 2,600 characters.
+from ..._base.limits import MAX_TABLE_ROWS
+from .header import MAX_HEADER_ROW, find_columns, missing_column_error
+from .table import Table
+
+_HEAD = 2**18  # Characters searched for the header: room for 100 rows of 2,600.
+_SAMPLE = 2000  # Characters from which the delimiter is detected.
 
 
-def read_delimited(text: str, names: Sequence[str]) -> RawTable:
+def read_delimited(text: str, names: Sequence[str]) -> Table:
     if not text or text.isspace():
         raise ValueError("the file is empty")
-    if text.count("\n") > MAX_LINES:
-        raise ValueError(f"the file has more lines than the limit of {MAX_LINES:,}")
-    delimiter, header, header_end = _find_layout(text[:_HEAD_CHARACTERS], names)
-    cells = select_columns(header, _rows(text, delimiter, header_end, len(header)), names)
-    return cells._replace(row_word="line", expects_point=delimiter == ",")
+    if text.count("\n") > MAX_TABLE_ROWS:
+        raise ValueError(f"the file has more lines than the limit of {MAX_TABLE_ROWS:,}")
+    head, seen = io.StringIO(text[:_HEAD]).readlines(), []
+    starts = (number for number, line in enumerate(head) if any(map(str.isalnum, line)))
+    for start in itertools.islice(starts, MAX_HEADER_ROW):
+        dialect = Detector().detect("".join(head[start:])[:_SAMPLE], delimiters=list(",;\t|"))
+        delimiter = (dialect and dialect.delimiter) or ","
+        reader = csv.reader(head[start:], delimiter=delimiter, skipinitialspace=True)
+        seen.append(next(reader))
+        if positions := find_columns(seen[-1], names):
+            break
+    else:
+        raise missing_column_error(seen, names)
+    columns: list[list[Any]] = [[] for _ in positions]
+    line_numbers = []
+    for line, row in _rows(text, delimiter, start + reader.line_num, len(seen[-1])):
+        line_numbers.append(line)
+        for column, position in zip(columns, positions, strict=True):
+            column.append(row[position])
+    table = Table(names, columns, line_numbers)
+    table.row_word, table.expects_point = "line", delimiter == ","
+    return table
 
 
 def _rows(text: str, delimiter: str, header_end: int, width: int) -> Iterator[tuple[int, list[str]]]:
     """Each non-empty row below the header, with its line number and at least `width` cells."""
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8")  # StringIO takes four bytes a character.
     # Strict, so that an unclosed quote is an error and does not merge the rows below it into one cell.
-    reader = _reader(text, delimiter, skip=header_end, strict=True)
+    reader = csv.reader(
+        itertools.islice(lines, header_end, None), delimiter=delimiter, skipinitialspace=True, strict=True
+    )
     first_line_of_width: dict[int, int] = {}
     line = header_end
     try:
-        for row in reader:
+        for row in filter(any, reader):
             line = header_end + reader.line_num
-            if not any(row):
-                continue
-            if len(row) < width:
-                row += [""] * (width - len(row))
-            elif len(row) > width and "".join(row[width:]).strip():
-                raise _too_many_cells_error(line, len(row), width, delimiter)
-            else:
+            if len(row) > width and "".join(row[width:]).strip():
+                raise _too_many_cells(line, len(row), width, delimiter)
+            if len(row) >= width:
                 first_line_of_width.setdefault(len(row), line)
-            yield line, row
+            yield line, row if len(row) >= width else row + [""] * (width - len(row))
     except csv.Error as error:
         raise ValueError(f"line {line + 1} has a stray quotation mark or a huge cell ({error})") from None
     # A trailing comma on every row is harmless. On only some, it may come from an unquoted 1,200.
     if delimiter == "," and len(first_line_of_width) > 1:
         widest = max(first_line_of_width)
-        raise _too_many_cells_error(first_line_of_width[widest], widest, width, delimiter)
+        raise _too_many_cells(first_line_of_width[widest], widest, width, delimiter)
 
 
-def _find_layout(head: str, names: Sequence[str]) -> tuple[str, list[str], int]:
-    """The delimiter that splits some row into `names`, that row, and the line on which it ends."""
-    layouts, seen = [], []
-    for delimiter in _DELIMITERS:
-        reader = _reader(head, delimiter)
-        rows, ends = [], []
-        try:
-            for row in itertools.islice(filter(any, reader), MAX_HEADER_ROW):
-                rows.append(row)
-                ends.append(reader.line_num)
-        except csv.Error:
-            pass  # The wrong delimiter, or a fault below the header that the full reading will report.
-        seen += rows
-        if (index := find_header(rows, names)) is not None:
-            layouts.append((delimiter, rows[index], ends[index]))
-    if not layouts:
-        raise missing_column_error(seen, names)
-    # If several delimiters match, take the last row: an earlier one is a title that lists the columns.
-    return max(layouts, key=lambda layout: layout[2])
-
-
-def _reader(text: str, delimiter: str, skip: int = 0, strict: bool = False) -> Any:
-    lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8")  # StringIO takes four bytes a character.
-    return csv.reader(
-        itertools.islice(lines, skip, None), delimiter=delimiter, skipinitialspace=True, strict=strict
-    )
-
-
-def _too_many_cells_error(line: int, count: int, expected: int, delimiter: str) -> ValueError:
+def _too_many_cells(line: int, count: int, expected: int, delimiter: str) -> ValueError:
     return ValueError(
         f"line {line} has {count} cells, but the header has {expected}; "
         f"a number or text that holds {delimiter!r} needs quotation marks around it"

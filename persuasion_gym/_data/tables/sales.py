@@ -1,26 +1,21 @@
 """Read a shop's sales log: one row for each visitor, or counts for each offer."""
 
 import itertools
-from collections.abc import Mapping, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ..._base.arrays import Flags, Floats, Ints
 from ..._base.validation import require_ordinary_size
 from ..sales_log import SalesLog
-from .answers import read_answers
-from .column import SKIP_ADVICE, Column, require_one_currency, to_numbers
 from .contexts import read_contexts
-from .costs import cost_of_each_context
-from .counts import read_counts
-from .days import read_days
-from .header import RawTable, normalise_name
-from .labels import Labels, as_grades, describe_order, replace_with_ranks
-from .sales_rows import RowFilter
-from .table import as_decimal_mark, parse_table
-from .totals import check_for_total
+from .costs import read_costs
+from .header import normalise_name
+from .outcomes import parse_answers, read_answers, read_counts
+from .quantities import as_grades, lacks_quality, merge_near_values, read_numbers, read_qualities
+from .sources import open_table
+from .table import Column, is_missing
+from .totals import check_counts_for_total, labelled_totals
 
 
 def read_sales(
@@ -44,7 +39,7 @@ def read_sales(
     visitors, are skipped, and the log's `notes` say so. An empty answer, context or day is an error.
 
     Args:
-        table: The path of a CSV, TSV or xlsx file, a DataFrame, or a dict of columns.
+        table: The path of a CSV, TSV, xlsx or Parquet file, a data frame, or a dict of columns.
         price: The column of prices.
         purchased: The column of yes or no, true or false, or 1 or 0. With `visitors`, of how many bought.
         shown: The column of the quality that the visitor was led to expect, such as a rating.
@@ -66,7 +61,7 @@ def read_sales(
         >>> pg.read_sales(counts, purchased="sold", visitors="seen")
         <SalesLog rows=2 visitors=2,100 purchased=195 price=5..8>
     """
-    optional = {"shown": shown, "visitors": visitors, "cost": cost, "day": day}
+    optional: dict[str, Any] = {"shown": shown, "visitors": visitors, "cost": cost, "day": day}
     parts = list(context) if isinstance(context, list | tuple) else [context]
     optional |= {f"context {i + 1}" if len(parts) > 1 else "context": name for i, name in enumerate(parts)}
     names = {"price": str(price), "purchased": str(purchased)}
@@ -77,90 +72,65 @@ def read_sales(
     if order is not None and shown is None:
         raise ValueError("order lists the labels of shown, so it needs that column to be named too")
     grades = () if order is None else as_grades(order)
-    parse = partial(_parse_log, names=names, grades=grades, decimal=as_decimal_mark(decimal))
-    return parse_table(table, list(names.values()), parse, encoding, sheet)
+    with open_table(table, list(names.values()), decimal, encoding, sheet) as opened:
+        columns = {role: opened.columns[name] for role, name in names.items()}
+        _choose_rows(columns, grades)
+        return _read_log(columns, grades)
 
 
-def _parse_log(
-    table: RawTable, names: Mapping[str, str], grades: tuple[str, ...], decimal: str | None
-) -> SalesLog:
-    """`names` maps each role, such as "price", to the name of its column."""
-    cells = dict(zip(names, table.columns, strict=True))
-    labels = {
-        role: Labels(names[role], cells[role], table)
-        for role in names
-        if role not in ("price", "shown", "cost")
-    }
-    context_columns = [column for role, column in labels.items() if role.startswith("context")]
-    notes: list[str] = []
-    price_column = Column(names["price"], cells["price"], table)
-    rows = RowFilter(table, notes)
-    rows.keep_offers(price_column, labels["purchased"], labels.get("visitors"), context_columns)
-    columns = [price_column]
-    if "shown" in names:
-        if grades:
-            cells["shown"] = replace_with_ranks(
-                Labels(names["shown"], cells["shown"], table), grades, rows.used
-            )
-            notes.append(describe_order(names["shown"], grades))
-        columns.append(Column(names["shown"], cells["shown"], table))
-        rows.skip_missing(columns[1], labels["purchased"])
-    price, *shown = _read_offers(columns, rows.used, decimal, notes)
-    likely_mark = price_column.detect_mark() or ("." if table.expects_point else None)
-    if "visitors" in names:
-        counts = [Column(names[role], cells[role], table) for role in ("visitors", "purchased")]
-        visitors, purchased = (
-            read_counts(column, rows.used, decimal, likely_mark, notes) for column in counts
-        )
-        if (wrong := purchased > visitors).any():
-            seen, bought = (column.describe_row(int(wrong.argmax())) for column in counts)
-            raise ValueError(f"there are more buyers, {bought}, than visitors, {seen}")
-        check_for_total(counts[0], price, visitors, purchased, notes)
+def _choose_rows(columns: dict[str, Column], grades: tuple[str, ...]) -> None:
+    """Keep the rows in which an offer was shown to somebody, and refuse one that lacks the outcome."""
+    price, purchased, visitors = columns["price"], columns["purchased"], columns.get("visitors")
+    table, no_outcome = price.table, purchased.map(is_missing)
+    is_visitor = None if visitors else price.is_number & ~np.isnan(parse_answers(purchased))
+    table.skip(labelled_totals(visitors or price, is_visitor), "labelled as a total")
+    had_outcomes = (table.used & ~purchased.is_blank).any()
+    table.skip(price.is_blank, f"with no {price.name}")
+    if had_outcomes and not table.used.any():
+        raise ValueError(f"no row has a value under both {price.name!r} and {purchased.name!r}")
+    table.skip(~price.is_number & no_outcome & (visitors is None or visitors.is_blank), "with only text")
+    if visitors:
+        no_sale = no_outcome | (purchased.readings[0] == 0) | (purchased.readings[1] == 0)
+        table.skip((np.fmax(*visitors.readings[:2]) == 0) & no_sale, "with no visitors")
+        advice = "write 0 if there were none, or delete the row if the number is unknown"
+        visitors.reject(visitors.map(is_missing), f"has no value; {advice}")
     else:
-        purchased = read_answers(labels["purchased"], rows.used)
+        advice = "write yes or no in every row, or delete the row if the outcome is unknown"
+    purchased.reject(no_outcome, f"has no value; {advice}")
+    if (shown := columns.get("shown")) and table.used.any():
+        table.skip(lacks_quality(shown, grades), f"with no {shown.name}")
+        if not table.used.any():
+            raise ValueError(f"no row has a value under both {shown.name!r} and {purchased.name!r}")
+
+
+def _read_log(columns: dict[str, Column], grades: tuple[str, ...]) -> SalesLog:
+    """`columns` maps each role, such as "price", to its column."""
+    price_column, table = columns["price"], columns["price"].table
+    price = read_numbers(price_column, [columns["shown"]] if "shown" in columns and not grades else [])
+    price_column.reject(price < 0, "is a negative price; correct it, or delete the row if it is a refund")
+    price = merge_near_values(price[table.used])
+    log: dict[str, Any] = {"price": price, "grades": grades}
+    if "shown" in columns:
+        log["shown"] = read_qualities(columns["shown"], grades, price_column)
+    for role in "price", "shown":
+        if role in log and price.size:
+            require_ordinary_size(columns[role].name, log[role])
+    if "visitors" in columns:
+        visitors, purchased = (read_counts(columns[role], price_column) for role in ("visitors", "purchased"))
+        for row in np.flatnonzero(table.used)[purchased > visitors]:
+            bought, seen = columns["purchased"].describe(row), columns["visitors"].describe(row)
+            raise ValueError(f"there are more buyers, {bought}, than visitors, {seen}")
+        check_counts_for_total(columns["visitors"], price, visitors, purchased)
+    else:
+        purchased = read_answers(columns["purchased"])
         visitors = np.ones_like(purchased)
-    context, contexts = (
-        read_contexts(context_columns, rows.used, visitors, notes) if context_columns else (None, ())
-    )
-    day: Ints | None = None
-    days: tuple[str, ...] = ()
-    if "day" in names:
-        rows.refuse_empty(labels["day"], "give every row its day")
-        day, days = read_days(labels["day"], rows.used, notes)
-    costs: tuple[float, ...] = ()
-    if "cost" in names and rows.used.any():
-        cost = _read_costs(
-            Column(names["cost"], cells["cost"], table), price_column, rows.used, decimal, notes
-        )
-        groups = np.zeros_like(visitors) if context is None else context
-        costs = cost_of_each_context(names["cost"], cost, visitors, groups, contexts, day, notes)
-    quality = shown[0] if shown else None
-    return SalesLog(
-        price, visitors, purchased, quality, context, contexts, tuple(notes), day, days, costs, grades
-    )
+    if parts := [column for role, column in columns.items() if role.startswith("context")]:
+        log["context"], log["contexts"] = read_contexts(parts, visitors)
+    if "day" in columns:
+        from .days import read_days  # Imported here to keep dateutil out of start-up.
 
-
-def _read_costs(cost: Column, price: Column, used: Flags, decimal: str | None, notes: list[str]) -> Floats:
-    """The cost in each `used` row, or NaN where the cell is empty."""
-    known = cost.has_value()
-    cost.parse(used & known, "write what one sale costs, in money")
-    require_one_currency([price, cost])
-    values = cost.numbers(decimal or cost.detect_mark() or cost.guess_mark(price.detect_mark(), notes))
-    cost.reject(values < 0, "is a negative cost; write costs without a minus sign")
-    costs = np.full(np.count_nonzero(used), np.nan)
-    costs[known[used]] = values
-    return costs
-
-
-def _read_offers(columns: list[Column], used: Flags, decimal: str | None, notes: list[str]) -> list[Floats]:
-    """The prices, and the qualities shown if there is a second column."""
-    price, *shown = columns
-    price.parse(used, SKIP_ADVICE)
-    for column in shown:
-        column.parse(used)
-    values = to_numbers(columns, decimal, notes)
-    price.reject(values[0] < 0, "is a negative price; correct it, or delete the row if it is a refund")
-    if used.any():
-        for column, numbers in zip(columns, values, strict=True):
-            require_ordinary_size(column.name, numbers)
-    return values
+        log["day"], log["days"] = read_days(columns["day"])
+    if "cost" in columns and price.size:
+        groups = log.get("context", np.zeros_like(visitors)), log.get("contexts", ())
+        log["costs"] = read_costs(columns["cost"], price_column, visitors, *groups, log.get("day"))
+    return SalesLog(visitors=visitors, purchased=purchased, notes=tuple(table.notes), **log)

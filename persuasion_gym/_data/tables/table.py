@@ -1,143 +1,123 @@
-"""Read named columns from a CSV, TSV or xlsx file, or from a table in memory."""
+"""A table's wanted columns, and the record of which rows are used and what was assumed."""
 
-import os
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
-from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+import math
+import numbers
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ..._base.arrays import Floats
-from ..._base.limits import MAX_TABLE_FILE_BYTES
-from ..._base.text import decode, read_limited, unicode_encoding
-from ..._base.validation import as_choice
-from .column import MARK_NAMES, Column, to_numbers
-from .delimited import read_delimited
-from .header import RawTable, UnrecognisedText
-from .in_memory import read_in_memory
-from .labels import Labels, replace_with_ranks
+from ..._base.arrays import Flags, Floats
+from .header import normalise_name
+from .numerals import clean_text, parse_number
 
-# Tried in order. Digits are the same in all of them, so the first that parses gives the right numbers.
-# UTF-8 is here for a file with an invalid byte in a column that is not read.
-_WINDOWS_PAGES = (1252, 1250, 1251, *range(1253, 1259), 874, 932, 936, 949, 950)
-_CODE_PAGES = [*(f"cp{page}" for page in _WINDOWS_PAGES), "mac-roman", "utf-8"]
-_ZIP_SIGNATURE = b"PK\x03\x04"
-_OLE_SIGNATURE = b"\xd0\xcf\x11\xe0"  # Starts an xls file, or an encrypted xlsx file.
-_MIN_ROWS_FOR_SUMMARY = 6  # With fewer rows, the last is too often the sum or mean of the others by chance.
-_SUMMARY_TOLERANCE = 2e-3  # Relative; allows for a total or mean rounded to about three digits.
-_ROWS_LISTED = 5  # In a note: enough to find the cause, and fits on one line.
-
-Result = TypeVar("Result")
+_MISSING_VALUES = {"", "-", "--", ".", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "\\n"}
+_MAX_QUOTED_LENGTH = 40  # Characters of a cell in a message, so that it stays short.
+_ITEMS_LISTED = 5  # In a note: enough to find the cause, and fits on one line.
 
 
-class Table(NamedTuple):
-    columns: list[Floats]
-    skipped_rows: Sequence[int]
-    row_word: str
-    notes: list[str]  # What had to be assumed.
+class Table:
+    """`cells` has a list or an array for each of `names`, and then any that may hold a total's label."""
+
+    row_word = "row"  # For messages: "line" in a text file.
+    expects_point = False  # Whether this kind of table normally has decimal points.
+    decimal: str | None = None  # The decimal mark, if the user gave it.
+    code_page: str | None = None  # The encoding, if it was guessed and is not Unicode.
+
+    def __init__(self, names: Sequence[str], cells: Sequence[Any], row_numbers: Sequence[int]) -> None:
+        self.columns = {name: Column(name, column, self) for name, column in zip(names, cells, strict=False)}
+        self.others = [Column("", column, self) for column in cells[len(names) :]]
+        self.row_numbers = np.asarray(row_numbers, np.int64)
+        self.used = np.ones(len(row_numbers), dtype=bool)
+        self.notes: list[str] = []
+
+    def skip(self, rows: Flags, reason: str) -> None:
+        if skipped := self.row_numbers[rows & self.used].tolist():
+            count = "1 row" if len(skipped) == 1 else f"{len(skipped):,} rows"
+            self.notes.append(f"Skipped {count} {reason} ({self.row_word} {list_some(skipped)}).")
+        self.used &= ~rows
 
 
-def read_table(
-    source: Any,
-    names: Sequence[str],
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-    ranks: Mapping[str, Sequence[str]] | None = None,
-) -> Table:
-    """The numbers under `names`, from the rows that have one under each. `ranks` is for columns of labels."""
-    parse = partial(_parse_columns, names=names, decimal=as_decimal_mark(decimal), ranks=ranks or {})
-    return parse_table(source, names, parse, encoding, sheet)
+class Column:
+    """The `distinct` cells of a column, which are texts and numbers, and each row's position among them."""
+
+    def __init__(self, name: str, cells: Any, table: Table) -> None:
+        self.name, self.table = name, table
+        self.distinct: list[Any]
+        self.merged = np.zeros(len(cells), dtype=bool)  # Rows whose cell is one with the cell above.
+        if isinstance(cells, np.ndarray):
+            values, self.codes = np.unique(cells, return_inverse=True)
+            is_plain = values.dtype == np.float64 and not np.isnan(values).any()
+            self.distinct = values.tolist() if is_plain else list(map(_text_or_number, values))
+        else:
+            seen: dict[Any, int] = {}
+            codes = (seen.setdefault(cell, len(seen)) for cell in map(_text_or_number, cells))
+            self.codes = np.fromiter(codes, np.int64, len(cells))
+            self.distinct = list(seen)
+
+    def map(self, function: Callable[[str], Any], rows: Flags | None = None, dtype: type = bool) -> Any:
+        """`function` of each row's text. It is called once for each text in `rows`; other texts get 0."""
+        present = np.unique(self.codes if rows is None else self.codes[rows]).tolist()
+        results: Any = np.zeros(len(self.distinct), dtype)
+        results[present] = [function(_as_text(self.distinct[code])) for code in present]
+        return results[self.codes]
+
+    @cached_property
+    def readings(self) -> tuple[Floats, Floats, Any]:
+        """Each row's number with a decimal point and with a decimal comma, or NaN, and its currency."""
+        point = np.array([cell if type(cell) is float else math.nan for cell in self.distinct])
+        comma, currency = point.copy(), np.full(point.size, "", object)
+        for code in np.flatnonzero(np.isnan(point)).tolist():
+            point[code], comma[code], currency[code] = parse_number(
+                str(self.distinct[code]), self.table.code_page
+            )
+        return point[self.codes], comma[self.codes], currency[self.codes]
+
+    @cached_property
+    def is_number(self) -> Flags:
+        return ~np.isnan(np.fmax(*self.readings[:2]))
+
+    @cached_property
+    def is_blank(self) -> Flags:
+        """Which cells are a missing value, such as `NA`, or a repeat of the header."""
+        header = normalise_name(self.name)
+        return self.map(lambda text: is_missing(text) or normalise_name(text) == header, ~self.is_number)
+
+    def text(self, row: int | np.integer) -> str:
+        return _as_text(self.distinct[self.codes[row]])
+
+    def describe(self, row: int | np.integer) -> str:
+        """A cell and its place, for a message."""
+        place = f"{self.name}, {self.table.row_word} {self.table.row_numbers[row]}"
+        return f"{self.text(row).strip()[:_MAX_QUOTED_LENGTH]!r} ({place})"
+
+    def reject(self, wrong: Flags, problem: str) -> None:
+        """Raise an error for the first used row that is `wrong`, if any is."""
+        if (wrong := wrong & self.table.used).any():
+            raise ValueError(f"{self.describe(wrong.argmax())} {problem}")
 
 
-def parse_table(
-    source: Any,
-    names: Sequence[str],
-    parse: Callable[[RawTable], Result],
-    encoding: str | None,
-    sheet: str | None,
-) -> Result:
-    """Call `parse` on the columns `names`, and again in another code page if it raises `UnrecognisedText`."""
-    if not isinstance(source, str | os.PathLike):
-        return parse(read_in_memory(source, names))
-    path = Path(os.path.expanduser(source))
-    try:
-        return _read_file(read_limited(path, MAX_TABLE_FILE_BYTES), names, parse, encoding, sheet)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+def list_some(items: Sequence[object]) -> str:
+    return ", ".join(map(str, items[:_ITEMS_LISTED])) + (", ..." if len(items) > _ITEMS_LISTED else "")
 
 
-def as_decimal_mark(decimal: str | None) -> str | None:
-    if decimal is None or decimal in MARK_NAMES:
-        return decimal
-    return "." if as_choice("decimal mark", decimal, MARK_NAMES.values()) == "point" else ","
+def is_missing(text: str) -> bool:
+    return clean_text(text).lower() in _MISSING_VALUES
 
 
-def list_rows(row_word: str, numbers: Sequence[int]) -> str:
-    more = ", ..." if len(numbers) > _ROWS_LISTED else ""
-    return f"{row_word} {', '.join(map(str, numbers[:_ROWS_LISTED]))}{more}"
+def _text_or_number(cell: Any) -> str | int | float:
+    """A whole number that is not a float stays whole, so that a long id keeps its digits."""
+    if type(cell) in (str, int):
+        return cell
+    if isinstance(cell, bool) or not isinstance(cell, float | numbers.Real | Decimal):
+        return "" if type(cell).__name__ in ("NoneType", "NAType", "NaTType") else str(cell)
+    if isinstance(cell, numbers.Integral) or (isinstance(cell, Decimal) and cell.as_tuple().exponent == 0):
+        return int(cell)
+    # By way of text, so that 19.99 in single precision does not become 19.9899998.
+    return "" if cell != cell else float(str(cell) if isinstance(cell, np.float32) else cell)
 
 
-def _read_file(
-    data: bytes,
-    names: Sequence[str],
-    parse: Callable[[RawTable], Result],
-    encoding: str | None,
-    sheet: str | None,
-) -> Result:
-    if data.startswith(_ZIP_SIGNATURE):
-        from .workbook import read_workbook  # Imported here to keep calamine out of start-up.
-
-        return parse(read_workbook(data, names, sheet))
-    if data.startswith(_OLE_SIGNATURE):
-        raise ValueError("this is an old xls workbook, or has a password; save it as plain xlsx or CSV")
-    if sheet is not None:
-        raise ValueError("a sheet was named, but the file is not an xlsx workbook")
-    if known := encoding or unicode_encoding(data):
-        return parse(read_delimited(decode(data, known), names))
-    first_failure = None
-    for code_page in _CODE_PAGES:
-        text = decode(data, code_page, errors="replace")
-        try:
-            return parse(read_delimited(text, names)._replace(guessed_encoding=code_page))
-        except UnrecognisedText as failure:
-            first_failure = first_failure or str(failure)
-    raise ValueError(f"{first_failure} (The file is not in Unicode; --encoding names its code page.)")
-
-
-def _parse_columns(
-    cells: RawTable, names: Sequence[str], decimal: str | None, ranks: Mapping[str, Sequence[str]]
-) -> Table:
-    used = ~cells.is_total()
-    columns = []
-    for name, raw in zip(names, cells.columns, strict=True):
-        if name in ranks:
-            raw = replace_with_ranks(Labels(name, raw, cells), ranks[name], used)
-        columns.append(Column(name, raw, cells))
-    for column in columns:
-        used &= column.has_value()
-    if not used.any():
-        raise ValueError(f"no row has a number under both {' and '.join(map(repr, names))}")
-    for column in columns:
-        column.parse(used)
-    notes: list[str] = []
-    numbers = to_numbers(columns, decimal, notes)
-    row_numbers = np.asarray(cells.row_numbers)
-    if _ends_in_summary(numbers):
-        raise ValueError(
-            f"{cells.row_word} {row_numbers[used][-1]} looks like the total or average of the rows above; "
-            "delete it, or move it up if it is data"
-        )
-    return Table(numbers, row_numbers[~used].tolist(), cells.row_word, notes)
-
-
-def _ends_in_summary(columns: list[Floats]) -> bool:
-    """Whether the last row holds, in every column, the sum or the mean of the rows above it."""
-    if columns[0].size < _MIN_ROWS_FOR_SUMMARY or all(c[-1] in c[:-1] for c in columns[1:]):
-        return False
-    with np.errstate(all="ignore"):
-        return all(
-            np.isclose([c[:-1].sum(), c[:-1].mean()], c[-1], rtol=_SUMMARY_TOLERANCE, atol=0).any()
-            for c in columns
-        )
+def _as_text(cell: Any) -> str:
+    return f"{cell:.15g}" if type(cell) is float else str(cell)

@@ -1,96 +1,134 @@
-"""Read columns from an xlsx workbook."""
+"""Read columns from an xlsx workbook. Its sheets are streamed, so a stray cell far away costs nothing."""
 
+import bisect
 import io
 import itertools
 import re
+import warnings
 import zipfile
-import zlib
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
+import openpyxl
+from openpyxl.cell.read_only import ReadOnlyCell
+from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
-from ..._base.limits import MAX_TABLE_FILE_BYTES
 from ..._base.validation import unknown_name
-from .header import (
-    MAX_HEADER_ROW,
-    RawTable,
-    find_header,
-    missing_column_error,
-    normalise_name,
-    select_columns,
-)
+from .header import MAX_HEADER_ROW, find_columns, missing_column_error, normalise_name
+from .numerals import CURRENCY
+from .table import Table
 
-MAX_SHEET_CELLS = 50_000_000  # Bounds memory, since calamine allocates every cell, empty or not.
-_NONEMPTY_CELL = re.compile(rb"""[<:]c\s[^<>]*?\br=["']([A-Z]+)(\d+)["'][^<>]*(?<!/)>""")
+_NOT_SHOWN = re.compile(
+    r"\[(?!\$)[^]]*]|\[\$|-[^]\[;]*]|[_*]."
+)  # Of a number format: locale, colour, padding.
+_EMPTY = {"value": "", "style_id": 0, "unsaved": False}
 
 
-def read_workbook(data: bytes, names: Sequence[str], sheet: str | None) -> RawTable:
+class _Sheet(WorkSheetParser):
+    """openpyxl's parser. Its public interface needs three passes for results, formulas and merges."""
+
+    def __init__(self, sheet: Any, never_calculated: bool) -> None:
+        book = sheet.parent
+        super().__init__(sheet._get_source(), sheet._shared_strings, True, book.epoch, book._date_formats)
+        self.sheet, self.never_calculated = sheet, never_calculated
+
+    def parse_cell(self, element: Any) -> dict[str, Any]:
+        cell = super().parse_cell(element)
+        # In place of a result, libraries write nothing, or 0.
+        unsaved = cell["data_type"] == "n" and (
+            cell["value"] is None or (cell["value"] == 0 and self.never_calculated)
+        )
+        cell["unsaved"] = unsaved and element.find(FORMULA_TAG) is not None
+        if cell["value"] is None or cell["data_type"] == "e":
+            cell["value"] = ""
+        return cell
+
+    def rows(self) -> Iterator[tuple[int, dict[int, dict[str, Any]]]]:
+        """Each row that holds something, if only an error: its number, and its cells by position."""
+        for number, cells in self.parse():
+            if any(cell["value"] != "" or cell["unsaved"] or cell["data_type"] == "e" for cell in cells):
+                yield number, {cell["column"] - 1: cell for cell in cells}
+
+
+def read_workbook(data: bytes, names: Sequence[str], title: str | None) -> Table:
     """The columns `names` of the given sheet, or else of the only sheet that has them."""
-    try:
-        _check_unpacked_size(data)
-        return _read(CalamineWorkbook.from_filelike(io.BytesIO(data)), names, sheet)
-    except (zipfile.BadZipFile, zlib.error, CalamineError, EOFError, RuntimeError) as error:
-        raise ValueError(f"the file is damaged, or is not an xlsx workbook ({error})") from None
-
-
-def _read(workbook: CalamineWorkbook, names: Sequence[str], sheet: str | None) -> RawTable:
-    titles = [
-        title
-        for title in workbook.sheet_names
-        if sheet is None or normalise_name(title) == normalise_name(sheet)
-    ]
-    if not titles:
-        raise ValueError(unknown_name("sheet", sheet, workbook.sheet_names))
-    found, seen = {}, []
-    for title in titles:
-        rows = _nonempty_rows(workbook.get_sheet_by_name(title))
-        head = list(itertools.islice(rows, MAX_HEADER_ROW))
-        seen += [row for _, row in head]
-        if (index := find_header([row for _, row in head], names)) is not None:
-            found[title] = itertools.chain(head[index:], rows)
-    if not found:
-        raise missing_column_error(seen, names)
-    if len(found) > 1:
-        raise ValueError(
-            f"the sheets {', '.join(map(repr, found))} all have these columns; choose with --sheet"
-        )
-    (table,) = found.values()
-    _, header = next(table)
-    return select_columns(header, table, names)
-
-
-def _nonempty_rows(sheet: CalamineSheet) -> Iterator[tuple[int, list[Any]]]:
-    """Each non-empty row, with its row number in the sheet."""
-    if sheet.start is not None:
-        yield from (
-            (number, row) for number, row in enumerate(sheet.iter_rows(), 1) if row.count("") < len(row)
-        )
-
-
-def _check_unpacked_size(data: bytes) -> None:
-    """Refuse a small file that would fill memory: a sheet is loaded as a full rectangle of cells."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if "xl/workbook.xml" not in archive.namelist():
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # Of styles, and of dates that it makes errors.
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, keep_links=False)
+        # Only libraries ask for this, and openpyxl's own default hides whether the file does.
+        settings = zipfile.ZipFile(io.BytesIO(data)).read("xl/workbook.xml")
+        sheets = [
+            _Sheet(sheet, b'fullCalcOnLoad="1"' in settings)
+            for sheet in book.worksheets
+            if title is None or normalise_name(sheet.title) == normalise_name(title)
+        ]
+        if not sheets:
             raise ValueError(
-                "the file is an archive, but not an xlsx workbook; save the table as xlsx or CSV"
+                unknown_name("sheet", title, book.sheetnames)
+                if title
+                else "no sheet can be read; save the workbook as plain xlsx"
             )
-        if sum(part.file_size for part in archive.infolist()) > MAX_TABLE_FILE_BYTES:
+        found, seen = {}, []
+        for sheet in sheets:
+            rows = sheet.rows()
+            for _, row in itertools.islice(rows, MAX_HEADER_ROW):
+                seen.append([row.get(position, _EMPTY)["value"] for position in range(max(row) + 1)])
+                if positions := find_columns(seen[-1], names):
+                    found[sheet.sheet.title] = sheet, rows, positions
+                    break
+        if len(found) > 1:
             raise ValueError(
-                f"the workbook unpacks to more than the limit of {MAX_TABLE_FILE_BYTES // 2**20} MiB"
+                f"the sheets {', '.join(map(repr, found))} all have these columns; choose with --sheet"
             )
-        for part in archive.infolist():
-            columns, rows = set(), 0
-            for cell in _NONEMPTY_CELL.finditer(archive.read(part)):
-                columns.add(cell[1])
-                rows = max(rows, int(cell[2]))
-            width = max(map(_column_number, columns), default=0)
-            if rows * width > MAX_SHEET_CELLS:
+        if not found:
+            raise missing_column_error(seen, names)
+        return _read_rows(*found.popitem()[1], names)
+
+
+def _read_rows(sheet: _Sheet, rows: Iterator[Any], positions: list[int], names: Sequence[str]) -> Table:
+    columns: dict[int, list[Any]] = {position: [] for position in positions}
+    styles: dict[int, tuple[str, int]] = {}
+    numbers, name_at = [], dict(zip(positions, names, strict=False))
+    for number, row in rows:
+        numbers.append(number)
+        for position, column in columns.items():
+            cell = row.get(position, _EMPTY)
+            column.append(cell["value"])
+            if position in name_at and cell["unsaved"]:
                 raise ValueError(
-                    f"a sheet spans {rows:,} rows and {width:,} columns, more than the limit of "
-                    f"{MAX_SHEET_CELLS:,} cells; look for a stray cell far from the table"
+                    f"a formula ({name_at[position]}, row {number}) has no saved result; "
+                    "open the workbook in a spreadsheet, recalculate it and save it"
                 )
+            if position in name_at and type(cell["value"]) in (int, float):
+                styles.setdefault(cell["style_id"], (name_at[position], number))
+    _require_one_currency(sheet.sheet, styles)
+    merged = []
+    for cells in sheet.merged_cells.mergeCell if sheet.merged_cells else ():
+        top, end = bisect.bisect_left(numbers, cells.min_row), bisect.bisect_right(numbers, cells.max_row)
+        if top < end and numbers[top] == cells.min_row and cells.min_col - 1 in name_at:
+            column = columns[cells.min_col - 1]
+            column[top:end] = [column[top]] * (end - top)
+            merged.append((name_at[cells.min_col - 1], slice(top + 1, end)))
+    table = Table(names, list(map(_mark_rounded, columns.values())), numbers)
+    for name, below in merged:
+        table.columns[name].merged[below] = True
+    return table
 
 
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
+def _mark_rounded(cells: list[Any]) -> list[Any]:
+    """Whole numbers past 2⁵³ as floats, if they all are floats: then they were rounded when written."""
+    long = {cell for cell in cells if type(cell) is int and 2**53 <= cell < 2**64}
+    return (
+        [float(cell) if cell in long else cell for cell in cells] if long == set(map(float, long)) else cells
+    )
+
+
+def _require_one_currency(sheet: Any, styles: dict[int, tuple[str, int]]) -> None:
+    places: dict[str, str] = {}
+    for style, (name, row) in styles.items():
+        shown = _NOT_SHOWN.sub("", ReadOnlyCell(sheet, 1, 1, None, style_id=style).number_format)
+        if currency := re.search(CURRENCY, shown.replace("\\", "")):
+            places.setdefault(currency[0], f"{currency[0]} ({name}, row {row})")
+    if len(places) > 1:
+        first, second, *_ = places.values()
+        raise ValueError(f"cells are formatted in different currencies, {first} and {second}; convert them")

@@ -27,7 +27,7 @@ def test_the_fit_is_described_on_standard_error(capsys):
     pg.fit_market(BIDS, "bid", "rating")
     out, err = capsys.readouterr()
     assert out == ""
-    assert "Used 6 rows and skipped 1 without both numbers (row 7)" in err
+    assert "Used 6 rows and skipped 1.\nSkipped 1 row without both numbers (row 7)" in err
     assert "slope 5 " in err
     assert "independent" in err
     assert "19.1667 without" in err  # Half of the buyers pay 30 + 5 × 5/3.

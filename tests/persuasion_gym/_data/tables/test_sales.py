@@ -117,7 +117,9 @@ def test_a_log_is_an_immutable_value():
 def test_yes_and_no_in_any_spelling(read, words):
     yes, no = words.split("/")
     text = f"Sales\n\nPrice;Purchased\n1.200,50 €;{no}\n5 €;{yes}\n;\n5,00 €;{no}\n8 €;{yes}\n"
-    assert read(text) == read(text.encode("cp1251" if "Ж" in no else "cp1252")) == CLEAN
+    # Four rows are too few to tell Cyrillic by.
+    legacy = read(text.encode("cp1251"), encoding="cp1251") if "Ж" in no else read(text.encode("cp1252"))
+    assert read(text) == legacy == CLEAN
 
 
 @pytest.mark.parametrize(
@@ -215,7 +217,7 @@ def test_counts_that_cannot_be_are_refused_with_the_row(read, row, message):
         ({"price": np.array([True, False])}, {}, "'True' (price, row 1) is not a number"),
         ({"price": [None, None]}, {}, "no row has a value under both 'price' and 'purchased'"),
         ({"visitors": ["12.000", "13.000"]}, COUNTS, "is ambiguous"),
-        ({"at": ["a", None]}, {"context": "at"}, "a context is empty (at, row 2)"),
+        ({"at": ["a", None]}, {"context": "at"}, "(at, row 2) is an empty context"),
         ({}, {"context": " Price"}, "price and context must be different columns"),
         ({}, {"order": ["used", "new"]}, "order lists the labels of shown"),
     ],
@@ -279,7 +281,7 @@ def test_what_was_assumed_about_labels_is_noted(read):
     assert "'North' = 'north'" in with_contexts(["north", "North"]).notes[0]
     log = read("price,purchased,shop\n5,1,Köln\n".encode("cp1252"), context="shop")
     assert log.contexts == ("Köln",)
-    assert "cp1252" in log.notes[0]
+    assert re.match("Read 'Köln' as .* --encoding", log.notes[0])
 
 
 def test_a_context_is_found_as_a_user_would_type_it():

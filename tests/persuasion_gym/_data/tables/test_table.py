@@ -5,6 +5,7 @@ import io
 import re
 import zipfile
 from decimal import Decimal
+from types import SimpleNamespace
 
 import numpy as np
 import openpyxl
@@ -13,13 +14,20 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from persuasion_gym._data.tables import workbook
-from persuasion_gym._data.tables.table import read_table
+from persuasion_gym._data.bids import read_bids
+from persuasion_gym._data.tables import sources
 
 NAMES = ["bid", "rating"]
 CLEAN = [[1200.5, 30, 45], [7, 1, 2]]
 ROWS = [NAMES, *zip(*CLEAN, strict=True)]
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=200)
+
+
+def read_table(source, names, decimal=None, encoding=None, sheet=None):
+    with sources.open_table(source, names, decimal, encoding, sheet) as table:
+        columns = read_bids(table)
+    skipped_rows = table.row_numbers[~table.used].tolist()
+    return SimpleNamespace(columns=columns, skipped_rows=skipped_rows, notes=table.notes)
 
 
 @pytest.fixture(scope="module")
@@ -168,7 +176,7 @@ def test_three_decimals_in_a_plain_csv_are_decimals(read):
         ("bid,rating\n1,200,7\n", "line 2 has 3 cells, but the header has 2"),
         ("bid,rating,note\n30,1,\n1,200,7,\n", "line 3 has 4 cells"),
         ('bid,rating,note\n1,2,"open\n3,4,\n', "line 2 has a stray quotation mark"),
-        ("bid;rating\n1.5;1\n2,5;2\n", "line 2) needs a decimal point, but '2,5' (bid, line 3) needs"),
+        ("bid;rating\n1.5;1\n2,5;2\n", "line 3) needs a decimal comma, but '1.5' (bid, line 2) needs"),
         ('bid,rating\n"1,234",1\n"2,345",2\n', "is ambiguous"),
         ("bid,rating\n€1.200,1\n€950,2\n", "is ambiguous"),
         ("bid,rating\n$1,1\n€2,2\n", "different currencies"),
@@ -208,12 +216,11 @@ def test_a_date_or_truth_value_in_a_workbook_is_not_a_number(read, cell):
 
 
 def test_a_workbook_that_would_fill_memory_is_refused(read, monkeypatch):
-    with pytest.raises(ValueError, match="spans 4,000 rows and 16,384 columns"):
-        read(xlsx(far_cell="XFD4000", bids=ROWS))
+    assert listed(read(xlsx(far_cell="XFD1048576", bids=ROWS))) == CLEAN
     file = io.BytesIO(xlsx(bids=ROWS))
     with zipfile.ZipFile(file, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("padding", b" " * 2**21)
-    monkeypatch.setattr(workbook, "MAX_TABLE_FILE_BYTES", 2**20)
+    monkeypatch.setattr(sources, "MAX_TABLE_FILE_BYTES", 2**20)
     with pytest.raises(ValueError, match="unpacks to more than the limit of 1 MiB"):
         read(file.getvalue())
 
@@ -284,4 +291,17 @@ def test_a_damaged_file_gives_finite_numbers_or_a_value_error(read, original, wh
 
 
 def test_a_stray_byte_in_another_column_does_no_harm(read):
-    assert listed(read("bid,qualité,who\n1,2,".encode() + b"\xff", ["bid", "qualité"])) == [[1], [2]]
+    data = "bid,rating,qualité,who\n1,2,3,".encode() + b"\xff"
+    assert listed(read(data)) == [[1], [2]]
+    with pytest.raises(ValueError, match="--encoding"):
+        read(data, ["bid", "qualité"])
+    assert listed(read(data, ["bid", "qualité"], encoding="utf-8")) == [[1], [3]]
+
+
+@pytest.mark.parametrize(
+    ("form", "encoding"),
+    [("£{}", "cp1252"), ("¥{}", "cp1252"), ("{} €", "cp1252"), ("{} руб.", "cp1251"), ("{}円", "cp932")],
+)
+def test_a_currency_sign_is_read_though_it_is_too_little_to_tell_the_code_page(read, form, encoding):
+    rows = "".join(f"{form.format(bid + 0.5)},{bid % 5}\r\n" for bid in range(40))
+    assert listed(read(f"bid,rating\r\n{rows}".encode(encoding)))[0] == [bid + 0.5 for bid in range(40)]

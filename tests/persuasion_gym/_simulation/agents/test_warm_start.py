@@ -62,7 +62,13 @@ def test_buyers_who_were_shown_nothing_expect_the_mean():
 
 @pytest.mark.parametrize(
     ("labels", "contexts", "numbers"),
-    [([2, 0], 3, [2, 0]), ([1, 2], 3, [1, 2]), ([2, 1], 2, [1, 0]), (["west", "east"], 2, [1, 0])],
+    [
+        ([2, 0], 3, [2, 0]),
+        (["#1", "#2"], 3, [1, 2]),
+        ([3, 2], 4, [3, 2]),
+        ([2, 1], 2, [1, 0]),
+        (["west", "east"], 2, [1, 0]),
+    ],
 )
 def test_labels_are_context_numbers_or_else_go_by_their_order(labels, contexts, numbers):
     towns = pg.Scenario([MARKET] * contexts, "contexts", features=10 + np.arange(contexts)[:, None])
@@ -78,6 +84,7 @@ def test_labels_are_context_numbers_or_else_go_by_their_order(labels, contexts, 
         (log_of(), TOWNS, "3 contexts, and the log has none"),
         (log_of(context=["a", "b"]), MARKET, "the setting has none"),
         (log_of(context=["a", "b"]), TOWNS, "the log has 2 contexts, and the setting has 3"),
+        (log_of(context=[1, 2]), TOWNS, "seem to be numbered from 1"),
         (type(log_of())([1.0], [2], [3]), MARKET, "counts that cannot be"),
         (type(log_of())([1.0], [10**9], [3]), MARKET, "at most 10,000,000 are replayed"),
     ],
