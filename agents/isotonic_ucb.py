@@ -8,29 +8,26 @@ from persuasion_gym import Setting
 from persuasion_gym._base.arrays import Floats
 from persuasion_gym._base.validation import as_choice, as_positive, as_share, as_whole
 from persuasion_gym._inference.index import Index
-from persuasion_gym._inference.model import LEVEL, ROWS, SALES, WIDTH, types_at
 from persuasion_gym._inference.posterior import Draws
 from persuasion_gym._inference.posteriors import Posteriors
 
-from ._shared.evidence import evidence_of
-from ._shared.window_bounds import ANY_WIDTH, count_windows, write_window_bounds
+from ._shared.window_bounds import count_windows, window_bounds
 from ._thompson.curve_seller import CurveSeller, curve_seller
-from ._thompson.learner import PosteriorSampling
+from ._thompson.learner import PosteriorSampling, Tuned
 from ._thompson.optimism import optimistic_index
 from ._thompson.roughness import deviations
 from ._thompson.schedule import Progress
+
+# On generated markets. docs/tune_samplers.py tunes them again, as the group `isotonic-ucb`.
+TUNED = Tuned(effort=85.0, hold=0.13, patience=1.1, knots=10.0, flat_share=0.3)
+_OPTIMISM = 0.12  # The default, at which the bonus has its tuned size.
 
 # The types at which the curve is worked out. All chosen by hand.
 _STEPS, _MOST_STEPS = 72, 2**20
 _COARSE_FACTOR = 2  # The default `steps` at optimism=1, as a multiple of T^⅓.
 _LOOSE_CAP = 16  # A cap this many times what quality can add may be far above any buyer.
 _MOST_SCALED = 3.0  # A context that shrinks the common types reaches up to this many times their range.
-_NARROW = 0.12  # A segment up to this wide gets types
-_CORNERS = np.array([1.5, 0.7, 0.35, -1.1])  # at these depths. A wider one of the last draw gets them
-_ACROSS = np.linspace(-0.2, 0.9, 12)  # at these.
 _JUST_ABOVE, _SAME_TYPE = 1e-7, 1e-9  # Of the range of types. A step of the curve is as wide as the first.
-
-_OPTIMISM = 0.12  # The default, at which the bonus has its tuned size.
 
 
 class IsotonicUCB(PosteriorSampling):
@@ -48,7 +45,6 @@ class IsotonicUCB(PosteriorSampling):
         bounds: "tuned", or "proven" for confidence bounds that all hold with probability 1 - 1/T.
         optimism: The size of the bonus, from 0 (the draws' average) to 1 (the confidence bounds alone). By
             default 0.12, or 1 with proven bounds.
-        probes: The share of offers chosen with another optimism, drawn at random up to 1.
         knots: The prior expects 1 + `knots` / 2 segments of buyers.
         flat_share: The prior probability that a segment is an atom, which makes a step in the curve.
         roughness: The expected size of local deviations of demand from the drawn curve.
@@ -76,7 +72,6 @@ class IsotonicUCB(PosteriorSampling):
     """
 
     _trusts_valuation = True
-    _effort, _hold = 85.0, 0.13  # Tuned on generated markets, like the defaults below.
 
     def __init__(
         self,
@@ -84,11 +79,11 @@ class IsotonicUCB(PosteriorSampling):
         rng: np.random.Generator,
         bounds: str = "tuned",
         optimism: float | None = None,
-        probes: float = 0.0,
-        knots: float = 10.0,
-        flat_share: float = 0.3,
+        *,
+        knots: float = TUNED.knots,
+        flat_share: float = TUNED.flat_share,
         roughness: float = 0.006,
-        patience: float = 1.1,
+        patience: float = TUNED.patience,
         wind_down: float = 1.0,
         steps: int | None = None,
     ) -> None:
@@ -96,20 +91,20 @@ class IsotonicUCB(PosteriorSampling):
         self._optimism = 1.0 if self._is_proven else _OPTIMISM
         if optimism is not None:
             self._optimism = as_share("optimism", optimism)
-        self._probes, self._roughness = as_share("probes", probes), as_share("roughness", roughness)
+        self._roughness = as_share("roughness", roughness)
         self._steps = None if steps is None else as_whole("steps", steps, least=2, most=_MOST_STEPS)
-        patience, wind_down = as_positive("patience", patience), as_share("wind_down", wind_down)
-        self._follows_drift &= self._optimism < 1  # Both parts rest on the draws.
-        self._lowers_tests &= self._optimism < 1
-        super().__init__(
-            setting, rng, patience, wind_down, as_positive("knots", knots), as_share("flat_share", flat_share)
+        self._uses_draws = self._optimism < 1
+        tuned = TUNED._replace(
+            patience=as_positive("patience", patience),
+            knots=as_positive("knots", knots),
+            flat_share=as_share("flat_share", flat_share),
         )
+        super().__init__(setting, rng, tuned, as_share("wind_down", wind_down))
 
     def _start(self, setting: Setting, earlier: Posteriors | None) -> None:
         super()._start(setting, earlier)
-        units = self._posteriors.units
-        lowest = (setting.type_range[0] - units.origin) / units.unit
-        if self._optimism == 1:  # Pure UCB rules out the points of its grid one at a time.
+        lowest = self._posteriors.units.scaled_type(setting.type_range[0])
+        if not self._uses_draws:  # Pure UCB rules out the points of its grid one at a time.
             steps = self._steps or round(_COARSE_FACTOR * setting.horizon ** (1 / 3))
             self._grid = lowest + (1 - lowest) * _places(setting, steps)
             for posterior in self._posteriors.own:
@@ -124,35 +119,28 @@ class IsotonicUCB(PosteriorSampling):
         self._level = math.log(cases)
 
     def _index(self, draws: Draws, progress: Progress) -> Index:
-        is_probe = self._probes and self.rng.random() < self._probes * (1 - progress.elapsed) ** 2
-        optimism = self.rng.random() if is_probe else self._optimism
+        optimism = self._optimism
         if optimism in (0, 1):  # At 1, `_seller` takes the bounds alone.
             return Index(draws.units.guess, draws.segments)
         odds_ratio = optimism / (1 - optimism) * (1 - _OPTIMISM) / _OPTIMISM
         return optimistic_index(draws, progress, odds_ratio, self._level)
 
     def _seller(self, draws: Draws, index: Index, context: int, progress: Progress) -> CurveSeller:
-        units = self._posteriors.units if self._optimism == 1 else draws.units
-        top = (self._made_for.type_range[1] - units.origin) / units.unit
-        if self._optimism == 1:
-            types, demand = self._bounds_alone(context)
-        else:
-            types, demand = self._curve(draws, index, top, progress)
+        units = draws.units if self._uses_draws else self._posteriors.units
+        top = units.scaled_type(self._made_for.type_range[1])
+        types, demand = (
+            self._curve(draws, index, top, progress) if self._uses_draws else self._bounds_alone(context)
+        )
         # Nobody's type is above the range. Demand is never quite 0, so that some price is always the best.
         demand = np.minimum.accumulate(demand * (types <= top + _JUST_ABOVE / 2)) + 1e-9
         return curve_seller(self._made_for, self._qualities, units.origin + units.unit * types, demand)
 
     def _curve(self, draws: Draws, index: Index, top: float, progress: Progress) -> tuple[Floats, Floats]:
         """Types in the model's units, and the demand assumed at each."""
-        every, last = draws.segments.reshape(-1, draws.segments.shape[2]), draws.segments[-1]
-        corners = types_at(every.compress((every[:, WIDTH] > 0) & (every[:, WIDTH] < _NARROW), 0), _CORNERS)
-        across = types_at(last.compress(last[:, WIDTH] >= _NARROW, 0), _ACROSS)
-        parts = self._grid, corners.ravel(), across.ravel(), index.bounds.types, (top, top + _JUST_ABOVE)
+        parts = self._grid, draws.bends(), index.bounds.types, (top, top + _JUST_ABOVE)
         types = np.sort(np.concatenate([*parts, (np.inf,)]))
         types = types[:-1][types[1:] - types[:-1] > _SAME_TYPE]
-        cells = np.zeros((ROWS, types.size))
-        cells[LEVEL] = types
-        demand, mean = index.with_mean_at(cells)
+        demand, mean = index.curves(types)
         if self._roughness:
             demand += deviations(types, mean, draws.cells, self._roughness, progress.elapsed)
             # Whoever buys at a higher type would buy at a lower one.
@@ -161,11 +149,12 @@ class IsotonicUCB(PosteriorSampling):
 
     def _bounds_alone(self, context: int) -> tuple[Floats, Floats]:
         """The confidence bounds on the grid, as steps."""
-        cells, grid, horizon = self._posteriors.own[context].cells, self._grid, self._made_for.horizon
-        points = np.searchsorted(grid, cells[LEVEL])
-        sales, refusals = np.array([np.bincount(points, row, grid.size + 1)[:-1] for row in cells[SALES:]])
-        bounds = np.ones(grid.size)
-        write_window_bounds(evidence_of(sales, refusals), horizon, self._level, bounds, ANY_WIDTH)
+        outcomes, grid = self._posteriors.own[context].outcomes, self._grid
+        points = np.searchsorted(grid, outcomes.level)
+        sales, refusals = (
+            np.bincount(points, row, grid.size + 1)[:-1] for row in (outcomes.sales, outcomes.refusals)
+        )
+        bounds = window_bounds(sales, refusals, self._made_for.horizon, self._level)
         return np.c_[grid, grid + _JUST_ABOVE].ravel(), np.append(bounds.repeat(2)[1:], 0.0)
 
 

@@ -8,11 +8,11 @@ from persuasion_gym._inference.index import Index
 from persuasion_gym._inference.offers import SegmentSeller, segment_seller
 from persuasion_gym._inference.posterior import Draws
 
-from ._thompson.learner import PosteriorSampling
+from ._thompson.learner import PosteriorSampling, Tuned
 from ._thompson.schedule import Progress
 
-# As `isotonic-ucb`'s parameters of these names. Tuned on generated markets.
-_PATIENCE, _KNOTS, _FLAT_SHARE = 1.6, 11.0, 0.35
+# On generated markets. docs/tune_samplers.py tunes them again, as the group `segment-thompson`.
+TUNED = Tuned(effort=260.0, hold=0.04, patience=1.6, knots=11.0, flat_share=0.35)
 
 _MEAN_STEPS = 16  # Offers use this even grid of means, and those at which a segment's corners tie. By hand.
 
@@ -25,7 +25,7 @@ class SegmentThompson(PosteriorSampling):
     reversible-jump MCMC, and plays the best offer under the average of a few draws, with a bonus where a
     test is cheap. It handles stock, phases, contexts, late outcomes and logs.
 
-    It was tuned on generated markets, as docs/segment-thompson.md describes, and carries no proof.
+    It was tuned on generated markets, as docs/isotonic-ucb.md describes, and carries no proof.
 
     Args:
         setting: What the seller knows, from `market.setting(horizon)`.
@@ -47,10 +47,9 @@ class SegmentThompson(PosteriorSampling):
     """
 
     _trusts_valuation = False
-    _effort, _hold = 260.0, 0.04  # Tuned on generated markets.
 
     def __init__(self, setting: Setting, rng: np.random.Generator, wind_down: float = 1.0) -> None:
-        super().__init__(setting, rng, _PATIENCE, as_share("wind_down", wind_down), _KNOTS, _FLAT_SHARE)
+        super().__init__(setting, rng, TUNED, as_share("wind_down", wind_down))
 
     def _seller(self, draws: Draws, index: Index, context: int, progress: Progress) -> SegmentSeller:
         return segment_seller(draws.units, index, self._qualities, _MEAN_STEPS)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from persuasion_gym._base.arrays import Floats, Records
+from persuasion_gym._base.arrays import Records
 from persuasion_gym._base.jit import kernel, record_type
 
 REFUSED, BOUGHT = 0, 1
@@ -14,13 +14,6 @@ _TALLY = record_type(here="f8", count="f8")
 
 def make_evidence(points: int) -> Records:
     return np.zeros((points + 1, 2), _TALLY)
-
-
-def evidence_of(sales: Floats, refusals: Floats) -> Records:
-    """With its prefix sums, and without each point's own counts."""
-    evidence = make_evidence(sales.size)
-    evidence["count"][1:, BOUGHT], evidence["count"][1:, REFUSED] = sales.cumsum(), refusals.cumsum()
-    return evidence
 
 
 @kernel

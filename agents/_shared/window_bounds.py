@@ -6,11 +6,13 @@ any window of types that ends at x bounds D(x) from above, and the least such bo
 
 import math
 
+import numpy as np
+
 from persuasion_gym._base.arrays import Floats, Records
 from persuasion_gym._base.jit import kernel
 
 from .bounds import kl, kl_bound
-from .evidence import BOUGHT, count, pulls_in
+from .evidence import BOUGHT, REFUSED, count, make_evidence, pulls_in
 
 ANY_WIDTH = 2**62
 
@@ -19,6 +21,14 @@ ANY_WIDTH = 2**62
 def count_windows(points: int) -> float:
     """An upper bound on the number of windows, for a union bound over them."""
     return points * (math.log2(points) + 2)
+
+
+def window_bounds(sales: Floats, refusals: Floats, horizon: int, fixed_level: float) -> Floats:
+    """What `write_window_bounds` gives for these counts at ascending types."""
+    evidence, bounds = make_evidence(sales.size), np.ones(sales.size)
+    evidence["count"][1:, BOUGHT], evidence["count"][1:, REFUSED] = sales.cumsum(), refusals.cumsum()
+    write_window_bounds(evidence, horizon, fixed_level, bounds, ANY_WIDTH)
+    return bounds
 
 
 @kernel

@@ -1,10 +1,16 @@
 """Thompson sampling over segments of buyers, in any scenario.
 
 It plans in Python a few hundred times in a run. In between, a compiled loop repeats the standing offer.
+A plan
+
+1. draws demand functions from the posterior (`_inference/`; drift.py and forgetting.py if demand may change);
+2. averages them, and adds a bonus, which gives the index (optimism.py);
+3. finds the best offer under the index (at a price from pacing.py if there is stock);
+4. posts it for as long as it takes to test it (schedule.py, standing.py).
 """
 
 import math
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -26,17 +32,13 @@ from persuasion_gym._simulation.agents.playing_on import (
 )
 from persuasion_gym._solver.price_search import best_signals
 
+from . import schedule
 from .drift import DriftFilter
 from .forgetting import Forgetter
 from .optimism import optimistic_index, price_for_test
 from .pacing import Pacer
-from .schedule import DRAWS, Progress
+from .schedule import Progress
 from .standing import no_offers
-
-# Tuned on generated markets.
-_BINS_EXPONENT = 0.2  # The prior is pooled into about T^this bins; the loss is about a bin's width squared.
-_EFFORT_EXPONENT = 0.2  # The chain's steps grow as this power of the horizon.
-_POOLED_HOLD = 3.5  # An offer may stand this many times longer in a context that is pooled with others.
 
 # Chosen by hand.
 _LOG_ROUNDING = 2e-4  # Relative. Another seller's price or mean is taken to be off by at most this.
@@ -44,26 +46,27 @@ _BULK = 0.02  # Logged outcomes that add this share to all end every standing of
 _MOST_WAITING = 4096
 
 
+class Tuned(NamedTuple):
+    """What each of the two learners has its own values of."""
+
+    effort: float  # The steps of the chain between two draws, at a horizon of 10⁵.
+    hold: float  # An offer stands for at most this share of the rounds so far.
+    # As `isotonic-ucb`'s parameters of these names.
+    patience: float
+    knots: float
+    flat_share: float
+
+
 class PosteriorSampling(KernelAgent):
     """A subclass says whether it trusts the told valuation, and makes a seller from an index."""
 
     _must_be_alike = EVIDENCE_FIELDS
     _trusts_valuation: ClassVar[bool]
-    _effort: ClassVar[float]  # The steps of the chain between two draws, at a horizon of 10⁵.
-    _hold: ClassVar[float]  # An offer stands for at most this share of the rounds so far.
-    _follows_drift = _lowers_tests = True  # The ablation in docs/reproduce.py turns these off.
+    _uses_draws = True  # If the index is the confidence bounds alone, the parts that rest on draws are off.
 
-    def __init__(
-        self,
-        setting: Setting,
-        rng: np.random.Generator,
-        patience: float,
-        wind_down: float,
-        knots: float,
-        atoms: float,
-    ) -> None:
+    def __init__(self, setting: Setting, rng: np.random.Generator, tuned: Tuned, wind_down: float) -> None:
         super().__init__(setting, rng, None, 0)
-        self._patience, self._wind_down, self._prior = patience, wind_down, (knots / (knots + 2), atoms)
+        self._tuned, self._wind_down = tuned, wind_down
         self._start(setting, None)
 
     def _seller(self, draws: Draws, index: Index, context: int, progress: Progress) -> Any:
@@ -75,71 +78,74 @@ class PosteriorSampling(KernelAgent):
 
     def _start(self, setting: Setting, earlier: Posteriors | None) -> None:
         """Start an episode, with the evidence of an `earlier` one if that is given."""
-        self.setting = setting
-        self._posteriors = Posteriors(setting, self._trusts_valuation, *self._prior, self.rng, earlier)
-        self._forgetter = Forgetter(setting.horizon) if setting.vary == "phases" else None
-        self._drift = (
-            DriftFilter(setting.horizon, self.rng) if self._forgetter and self._follows_drift else None
+        self.setting, tuned = setting, self._tuned
+        one_more = tuned.knots / (tuned.knots + 2)  # So that the prior expects 1 + knots / 2 segments.
+        self._posteriors = Posteriors(
+            setting, self._trusts_valuation, one_more, tuned.flat_share, self.rng, earlier
         )
-        self._qualities = pooled(setting.prior, math.ceil(setting.horizon**_BINS_EXPONENT))
+        self._forgetter = Forgetter(setting.horizon) if setting.vary == "phases" else None
+        self._drift = DriftFilter(setting.horizon, self.rng) if self._forgetter and self._uses_draws else None
+        self._qualities = pooled(setting.prior, math.ceil(setting.horizon**schedule.TUNED.bins_exponent))
         self._prices, most_means = listed_prices(setting), self._qualities.values.size
         self._pacer = None if setting.stock is None else Pacer(setting, most_means)
         self._waiting: list[tuple[int, float, float, bool]] = []  # Outcomes of no standing offer.
         self._logged = 0.0  # Since the last plan.
-        self._set_state(no_offers(setting, most_means, self._patience), most_means)
+        self._set_state(no_offers(setting, most_means, tuned.patience), most_means)
 
     def _plan(self) -> None:
         """Replace the offer for the present context."""
-        setting, posteriors, clock = self._made_for, self._posteriors, self._state.clock
-        played, left, stock, _, context = clock.item()
+        posteriors = self._posteriors
+        played, left, stock, _, context = self._state.clock.item()
         self._collect(context)
         left = left if left > 0 else played + 1  # Past the horizon, expect as many rounds again.
-        share = (posteriors.visitors[context] + 1) / (posteriors.visitors + 1).sum()
+        share = (posteriors.visitors[context] + 1) / (posteriors.visitors + 1).sum()  # Of the rounds.
         seen, fades = posteriors.own[context].visitors, self._forgetter is not None
-        progress = Progress(seen, left * share, self._wind_down, setting.batch, fades)
+        progress = Progress(seen, left * share, self._wind_down, self._made_for.batch, fades)
 
-        # Draw segments from the posterior, and make an index of them.
         draws = self._draw(context, played, played + left, progress.power(progress.seen + left))
-        # What is learned serves all contexts if they are pooled, and no more sales than there are units.
-        is_pooled = draws.units != posteriors.units
-        served = left if is_pooled else progress.left
-        index = self._index(draws, progress._replace(left=min(served, max(stock, 1))))
-        seller = self._seller(draws, index, context, progress)
+        is_pooled = draws.units != posteriors.units  # Pooled draws are in the units of the context's effect.
+        # What a test teaches serves all contexts if they are pooled, and no more sales than there are units.
+        served = min(left if is_pooled else progress.left, max(stock, 1))
+        seller = self._seller(draws, self._index(draws, progress._replace(left=served)), context, progress)
 
-        # Find the best offer under the index. With stock, the pacer chooses its price.
         age = max(posteriors.visitors[context], played * share)  # Outcomes may be late.
-        longest = self._hold * (age + 50) * (_POOLED_HOLD if is_pooled else 1)
-        prices, longest = self._prices, min(longest, max(progress.left / 3, math.sqrt(progress.seen)))
+        prices, longest = self._prices, progress.longest(self._tuned.hold, age, is_pooled)
         if self._pacer:
             pair, chance = self._pacer.mix(context, seller, posteriors.visitors, stock / left, progress.gap)
             prices = pair[:1] if self.rng.random() < chance else pair[1:]
-            longest, clock["least_stock"] = self._pacer.limits(longest, progress.left, stock)
+            longest, self._state.clock["least_stock"] = self._pacer.limits(longest, progress.left, stock)
         if self._forgetter:
-            longest = min(longest, self._forgetter.longest(self._hold, played))
+            longest = min(longest, self._forgetter.longest(self._tuned.hold, played))
+        self._post(context, seller, prices, draws, progress, longest)
+
+    def _post(
+        self, context: int, seller: Any, prices: Floats, draws: Draws, progress: Progress, longest: float
+    ) -> None:
+        """Post the seller's best offer at one of the `prices`, or at any price if there are none."""
+        setting = self._made_for
         price, means, probs = best_signals(
             seller, prices, setting.max_price, setting.cost, progress.gap, self._means.size
         )
-
-        # Post it, for as long as it takes to test it. Only doubt about the posted price can be settled.
-        chances = seller.sale_chances(price, means)
+        assumed = seller.sale_chances(price, means)
         price *= 1.0 if self._prices.size else 1 - progress.undercut
-        drawn = draws.sale_chances(price, means)
-        rounds = min(longest, progress.rounds_to_test(drawn, chances, probs))
-        if self._lowers_tests:
-            price = price_for_test(draws, (price, means, probs), chances @ probs, drawn, self._prices)
-        self._state.post(context, price, means, probs, chances, 1 + int(rounds))
+        drawn = draws.sale_chances(price, means)  # After the undercut: a test settles only the price posted.
+        rounds = min(longest, progress.rounds_to_test(drawn, assumed, probs))
+        if self._uses_draws:
+            price = price_for_test(draws, (price, means, probs), assumed @ probs, drawn, self._prices)
+        self._state.post(context, price, means, probs, assumed, 1 + int(rounds))
 
     def _draw(self, context: int, played: int, horizon: int, power: float) -> Draws:
         """If demand may change, the stored outcomes are first faded, moved by the drift, or forgotten."""
-        posteriors, own = self._posteriors, self._posteriors.own[context]
-        steps = math.ceil(self._effort * (horizon * self._made_for.batch / 1e5) ** _EFFORT_EXPONENT)
+        posteriors, own, count = self._posteriors, self._posteriors.own[context], schedule.TUNED.draws
+        # With batches there are fewer plans, so each may work harder.
+        steps = schedule.chain_steps(self._tuned.effort, horizon * self._made_for.batch)
         if self._forgetter:
             self._forgetter.fade(own, played)
         if self._drift:
             self._drift.align(own, played)
-        draws = posteriors.draw(context, DRAWS, steps, power)
+        draws = posteriors.draw(context, count, steps, power)
         if self._forgetter and self._forgetter.forget_if_changed(own, draws, played):
-            draws = posteriors.draw(context, DRAWS, 3 * steps, power)
+            draws = posteriors.draw(context, count, 3 * steps, power)
             if self._drift:
                 self._drift.restart()
         return self._drift.spread(draws) if self._drift else draws
@@ -163,22 +169,21 @@ class PosteriorSampling(KernelAgent):
     def update(self, outcome: Outcome) -> None:
         """Learn from an outcome. It may be late, out of order, rounded, or of another seller's offer."""
         outcome, actions = self._check(outcome), self._state.offers["action"]
-        own = self._offers_made.match(outcome, answered_too=False)
-        if own and own[0] == actions[own[0] % actions.size]:
-            self._learn_kernel(
-                self._state, own[0], Outcome(own[1], outcome.quality, own[2], outcome.purchased)
-            )
-            return
-        now = self._state.clock[0]
-        if own:
+        if own := self._offers_made.match(outcome, answered_too=False):
+            action, price, mean = own
+            context = action % actions.size
+            if action == actions[context]:  # The offer still stands.
+                self._learn_kernel(self._state, action, (price, outcome.quality, mean, outcome.purchased))
+                return
+            now = self._state.clock[0]
             now["stock"] -= outcome.purchased and 0 < now["stock"] < UNLIMITED
-            self._waiting.append((own[0] % actions.size, *own[1:], outcome.purchased))
+            self._waiting.append((context, price, mean, outcome.purchased))
         else:
             # Good offers sit just under a step of demand, and rounding must not put their sales beyond it.
             price, mean, span = outcome.price, outcome.posterior_mean, self._posteriors.units.span
             price -= min(self._check.price_error(price), _LOG_ROUNDING * price)
             mean += min(self._check.mean_error(mean), _LOG_ROUNDING * span)
-            self._waiting.append((int(now["context"]), price, mean, outcome.purchased))
+            self._waiting.append((int(self._state.clock["context"][0]), price, mean, outcome.purchased))
             self._count_logged(1)
         if len(self._waiting) >= _MOST_WAITING:
             self._collect(0)

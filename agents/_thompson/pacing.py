@@ -1,10 +1,14 @@
 """The prices that make the stock last to the horizon, by column generation on the fluid relaxation.
 
-The relaxation mixes prices so as to earn most, while selling no faster than stock / rounds left in the mean.
+The relaxation posts the price p in context j with the chance x(j, p), where it sells with the chance s(j, p):
+
+    maximise  Σ share(j) x(j, p) (p - cost) s(j, p)
+    such that Σ share(j) x(j, p) s(j, p) ≤ stock / rounds left
+
 The dual value of that constraint is the bid price, at which a search over all prices finds the next column.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,11 +18,19 @@ from persuasion_gym._base.jit import kernel
 from persuasion_gym._model.setting import listed_prices
 from persuasion_gym._solver.price_search import best_signals, sales_at_each
 
-_HOLD = 0.06  # An offer stands for at most this share of the rounds left, or of the stock. Tuned.
+
+class Tuned(NamedTuple):
+    """On generated markets with stock. docs/tune_samplers.py tunes them again, as the group `pacing`."""
+
+    hold: float = 0.06  # An offer stands for at most this share of the rounds left, or of the stock.
+
+
+TUNED = Tuned()
 
 # Chosen by hand.
-_SEARCHES = 5  # The most columns that one plan adds. They replace the oldest of the first so many.
-_SHARES = np.r_[np.ones(_SEARCHES), np.arange(1, 16) / 16, np.geomspace(2e-3, 1, 16)]  # Of the widest margin.
+_SEARCHES = 5  # The most columns that one plan adds. The first so many columns are the last ones added.
+# The columns' margins at the start, as shares of the widest.
+_SHARES = np.r_[np.ones(_SEARCHES), np.arange(1, 16) / 16, np.geomspace(2e-3, 1, 16)]
 _LEAST_GAIN = 0.25  # The search ends if a column adds less than this share of the gap allowed in revenue.
 _HALVINGS = 40
 _ROUNDING = 1e-12  # A column that gains less than this share of its revenue is one already there.
@@ -38,7 +50,7 @@ class Pacer(OwnsArrays):
 
     def limits(self, longest: float, left: float, stock: int) -> tuple[float, int]:
         """The most rounds for which an offer may stand, and the stock at which it expires."""
-        return min(longest, _HOLD * left), stock - 1 - int(_HOLD * stock)
+        return min(longest, TUNED.hold * left), stock - 1 - int(TUNED.hold * stock)
 
     def mix(self, context: int, seller: Any, visits: Floats, pace: float, gap: float) -> tuple[Floats, float]:
         """Two prices and the probability of the first, to sell at most `pace` units a round in the mean."""

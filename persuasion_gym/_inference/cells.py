@@ -1,4 +1,8 @@
-"""Merging cells, since a step of the chain takes time in proportion to their number."""
+"""Merging cells, since a step of the chain takes time in proportion to their number.
+
+Each cell gets a coordinate that rises with its critical type, and faster where the segments' demand bends.
+Cells are merged if they have the same whole part of that coordinate, and a similar posterior mean.
+"""
 
 import math
 
@@ -10,7 +14,8 @@ from .._base.jit import kernel, lazy_kernel_if
 from .model import ATOM, LEVEL, LOGIT, MEAN, REFUSALS, ROWS, SALES, SHAPE, Guess, logit, write_depths
 
 _LANES = 8  # The cells are padded to a multiple of this, so that no SIMD loop has a slow remainder.
-_FEW_CELLS = 200
+_FEW_CELLS = 200  # Up to so many are merged in Python, until compiling pays.
+_MEAN_KEYS = 1024  # More than there are bins of means, so that one number holds both bins.
 
 # Chosen by hand, to leave about a hundred bins.
 _EVEN_BINS = 32.0  # Over the range of types,
@@ -39,38 +44,43 @@ def _write_bins(
         bins[cell] = _EVEN_BINS * levels[cell] + _LOG_BINS * fast_log(max(levels[cell], 0.0) + _FLAT_BELOW)
     for segment in segments:
         write_depths(guess, segment, cells, depths)
-        # The cells on either side of an atom bound it, so each keeps a bin to itself.
-        below = above = math.inf if segment[SHAPE] == ATOM else 1.0
-        for depth in depths[: len(depths) * (segment[SHAPE] == ATOM)]:
-            below, above = (
-                min(below, depth if depth > 0 else below),
-                min(above, above if depth > 0 else -depth),
-            )
+        is_atom = segment[SHAPE] == ATOM
+        # The two cells nearest an atom bound it, so distances count from them, and each keeps its own bin.
+        selling_edge, other_edge = _nearest_depths(depths) if is_atom else (1.0, 1.0)
+        resolution = _ATOM_RESOLUTION if is_atom else 1.0
         for cell in range(len(bins)):
-            size, nearest = abs(depths[cell]), below if depths[cell] > 0 else above
-            outside = fast_log(
-                1 + max(size - nearest, 0.0) * (_ATOM_RESOLUTION if segment[SHAPE] == ATOM else 1.0)
-            )
-            bins[cell] -= math.copysign(
-                _BINS_IN_BELL * min(size, 1.0) + _BINS_OUTSIDE * outside, depths[cell]
-            )
+            size, edge = abs(depths[cell]), selling_edge if depths[cell] > 0 else other_edge
+            outside = fast_log(1 + max(size - edge, 0.0) * resolution)
+            from_centre = _BINS_IN_BELL * min(size, 1.0) + _BINS_OUTSIDE * outside
+            bins[cell] -= math.copysign(from_centre, depths[cell])
     for cell in range(len(bins)):
-        # The root keeps apart small means, between which a concave response changes fast.
-        bins[cell] = (
-            np.floor(fineness * bins[cell])
-            + np.floor(fineness * _MEAN_BINS * math.sqrt(means[cell]) + 0.9) / 1024
-        )
+        # The square root keeps apart small means, between which a concave response changes fast.
+        of_mean = np.floor(fineness * _MEAN_BINS * math.sqrt(means[cell]) + 0.9)
+        bins[cell] = np.floor(fineness * bins[cell]) + of_mean / _MEAN_KEYS
+
+
+@kernel
+def _nearest_depths(depths: Floats) -> tuple[float, float]:
+    """The least size of a positive depth, and of any other."""
+    positive = other = math.inf
+    for depth in depths:
+        if depth > 0:
+            positive = min(positive, depth)
+        else:
+            other = min(other, -depth)
+    return positive, other
 
 
 def merged(cells: Floats, keys: Floats) -> Floats:
     """Add up the cells with equal keys, at the means of their other rows."""
     result = np.zeros((ROWS, keys.size + _LANES))
     count = _merge(cells, keys, keys.argsort(), result)
-    return result[:, : count + -count % _LANES or _LANES].copy()
+    return result[:, : _LANES * max(math.ceil(count / _LANES), 1)].copy()
 
 
 @lazy_kernel_if(lambda cells, keys, *_: keys.size <= _FEW_CELLS)
 def _merge(cells: Floats, keys: Floats, order: Ints, result: Floats) -> int:
+    """Keep a running mean for each run of equal keys. Return how many there are."""
     last, key = -1, math.nan
     for cell in order:
         visitors = cells[SALES, cell] + cells[REFUSALS, cell]

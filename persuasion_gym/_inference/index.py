@@ -3,6 +3,10 @@
 It is the mean of the draws, plus a bonus for exploration. The mean keeps clear of steps in demand, but alone
 it would never try what only one draw believes, or none. So the bonus moves it towards the highest draw, or
 towards a confidence bound: the further, the fewer outcomes it takes to tell the two apart.
+
+    index = mean + the larger, for the highest draw and for the bound, of (high - mean) H² / (H² + margin²)
+
+H is the Hellinger distance between the two chances of a sale, so it takes about 1 / H² outcomes.
 """
 
 import math
@@ -13,7 +17,7 @@ import numpy as np
 from .._base.arrays import Floats
 from .._base.jit import inline_kernel, kernel
 from .._base.searching import interpolate
-from .model import Guess, add_chances, unit_segment, write_depths
+from .model import LEVEL, ROWS, Guess, add_chances, unit_segment, write_depths
 
 SCRATCH_ROWS = 3
 
@@ -36,10 +40,15 @@ class Index(NamedTuple):
     bounds: Bounds = Bounds()
 
     def at(self, cells: Floats) -> Floats:
-        return self.with_mean_at(cells)[0]
+        return self._with_mean_at(cells)[0]
 
-    def with_mean_at(self, cells: Floats) -> tuple[Floats, Floats]:
-        """The index, and the mean of the draws."""
+    def curves(self, types: Floats) -> tuple[Floats, Floats]:
+        """The index and the mean of the draws at these critical types, where the valuation is trusted."""
+        cells = np.zeros((ROWS, types.size))
+        cells[LEVEL] = types
+        return self._with_mean_at(cells)
+
+    def _with_mean_at(self, cells: Floats) -> tuple[Floats, Floats]:
         scratch, chances = np.empty((SCRATCH_ROWS, cells.shape[1])), np.empty(cells.shape[1])
         write_index(self, cells, scratch, chances)
         return chances, scratch[1]
@@ -66,6 +75,6 @@ def write_index(index: Index, cells: Floats, scratch: Floats, chances: Floats) -
 
 @inline_kernel
 def _bonus(mean: float, high: float, margin: float) -> float:
-    # The squared Hellinger distance. Rounding can put a chance just outside [0, 1].
+    # `gap` is H². Rounding can put a chance just outside [0, 1].
     gap = 2 - 2 * (math.sqrt(max(mean * high, 0.0)) + math.sqrt(max((1 - mean) * (1 - high), 0.0)))
     return gap / (gap + margin**2) * (high - mean)

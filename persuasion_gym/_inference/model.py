@@ -11,13 +11,15 @@ posterior means x so that they span [0, 1]. The critical type of an offer is the
 `level` is the critical type at the prior's mean x̄, and `worth` and β come from the told valuation. A
 segment's *response* is its slope, bias and steepness. If all three are 0, it obeys the told valuation. The
 curve g is linear in log odds, so it can be concave, convex or S-shaped.
+
+The offer's *depth* in a segment of centre c and width s is (c - u) / s, or log(c / u) / s for a log-bell.
+The share of the segment that buys is the Beta(3, 3) distribution function, on [-1, 1], of the depth.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._base.arrays import Floats
 from .._base.fast_math import fast_exp, fast_log
@@ -44,13 +46,31 @@ class Guess(NamedTuple):
     mean: float
 
 
-def rescaled(guess: Guess, cells: Floats, shift: ArrayLike, scale: ArrayLike) -> Floats:
-    """The same cells, in units whose origin is at `shift` and whose unit is `scale`."""
+class Outcomes(NamedTuple):
+    """The rows of an array of cells by name, as views: `Outcomes(*cells)`."""
+
+    level: Floats
+    worth: Floats
+    mean: Floats
+    logit: Floats  # Of the mean.
+    round: Floats  # In which they were recorded.
+    sales: Floats
+    refusals: Floats
+
+    @property
+    def visitors(self) -> Floats:
+        return self.sales + self.refusals
+
+
+def rescale(guess: Guess, level: Any, worth: Any, shift: Any, scale: Any) -> tuple[Any, Any]:
+    """A level and a worth, or arrays of them, in units with the origin `shift` and the unit `scale`."""
+    return (level - shift) / scale, (worth + guess.beta * shift) / scale
+
+
+def rescaled(guess: Guess, cells: Floats, shift: Floats | float, scale: Floats | float) -> Floats:
+    """A copy of the cells in such units."""
     cells = cells.copy()
-    cells[LEVEL], cells[WORTH] = (
-        (cells[LEVEL] - shift) / scale,
-        (cells[WORTH] + np.multiply(guess.beta, shift)) / scale,
-    )
+    cells[LEVEL], cells[WORTH] = rescale(guess, cells[LEVEL], cells[WORTH], shift, scale)
     return cells
 
 
@@ -78,6 +98,7 @@ def perceived(x_logit: float, bias: float, power: float) -> float:
 
 @inline_kernel
 def critical(guess: Guess, level: float, worth: float, y: float) -> float:
+    """u."""
     return (level - worth * y) / max(1 + guess.beta * y, _LEAST_FACTOR)
 
 
@@ -131,9 +152,9 @@ def unit_segment(response: Floats) -> Floats:
 
 def critical_types(guess: Guess, segment: Floats, cells: Floats) -> Floats:
     """Of buyers with the response of a `unit_segment`."""
-    _add_each(
-        guess, segment[None, None], cells, depths := np.empty(cells.shape[1]), np.zeros((1, depths.size))
-    )
+    depths, unused = np.empty(cells.shape[1]), np.zeros((1, cells.shape[1]))
+    # This leaves the depths behind, which saves compiling `write_depths` by itself.
+    _add_each(guess, segment[None, None], cells, depths, unused)
     return -depths
 
 
@@ -145,9 +166,8 @@ def types_at(segments: Floats, depths: Floats) -> Floats:
 
 def sale_chances(guess: Guess, draws: Floats, cells: Floats) -> Floats:
     """A row for each draw of segments, and a column for each cell."""
-    _add_each(
-        guess, draws, cells, np.empty(cells.shape[1]), chances := np.zeros((len(draws), cells.shape[1]))
-    )
+    chances = np.zeros((len(draws), cells.shape[1]))
+    _add_each(guess, draws, cells, np.empty(cells.shape[1]), chances)
     return chances
 
 

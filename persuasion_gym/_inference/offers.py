@@ -28,9 +28,10 @@ from .model import (
 )
 from .units import Units
 
+# Chosen by hand.
 _DEPTHS = np.array(
     [1.5, 0.75, 0.55, 0.35, 0.1]
-)  # A segment's demand is concave at these. The first is for an atom.
+)  # A bell's corners: demand is concave there. An atom has the first.
 _MOST_CORNERS = 128  # Those of the heaviest segments.
 _SAME_MEAN = 1e-9  # Of the range.
 
@@ -108,6 +109,7 @@ def _list_means(seller: SegmentSeller, level: float) -> int:
     for index in range(count):
         means[index] = seller.grid[index]
     for corner in seller.corners:
+        # Invert the model: the y, and then the x, at which the critical type is the corner's.
         y = (level - corner[CENTRE]) / (guess.worth + guess.beta * corner[CENTRE])
         x = y * math.exp(-corner[SLOPE]) + guess.mean
         if 0 < x < 1 and (corner[BIAS] or corner[STEEPNESS]):

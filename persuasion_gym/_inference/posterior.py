@@ -7,7 +7,7 @@ import numpy as np
 from .._base.arrays import Floats, OwnsArrays
 from .cells import binned, merged
 from .chain import Chain
-from .model import LEVEL, ROWS, SALES, WEIGHT, sale_chances
+from .model import LEVEL, ROWS, SALES, SLOPE, WEIGHT, WIDTH, Outcomes, sale_chances, types_at, unit_segment
 from .prior import Prior
 from .units import Units
 
@@ -17,6 +17,9 @@ _STAGES = 30
 _ROUNDING = 1e-8  # A critical type this far above a point of a grid is on it.
 _MOST_CELLS = 4096  # Beyond this many, cells are merged for good, in bins
 _FINENESS = 16.0  # up to this many times finer than the chain's.
+_NARROW = 0.12  # A segment up to this wide bends
+_CORNERS = np.array([1.5, 0.7, 0.35, -1.1])  # at these depths. A wider one of the last draw bends
+_ACROSS = np.linspace(-0.2, 0.9, 12)  # at these.
 
 
 class Draws(NamedTuple):
@@ -25,6 +28,27 @@ class Draws(NamedTuple):
     units: Units
     segments: Floats
     cells: Floats = np.zeros((ROWS, 0))  # The outcomes that they rest on.
+
+    @property
+    def outcomes(self) -> Outcomes:
+        return Outcomes(*self.cells)
+
+    @property
+    def buyers(self) -> float:
+        """The share of visitors who buy at some price, in the last draw."""
+        return float(self.segments[-1, :, WEIGHT].sum())
+
+    def typical_response(self) -> Floats:
+        """That of the last draw's heaviest segment, as a `unit_segment`."""
+        last = self.segments[-1]
+        return unit_segment(last[last[:, WEIGHT].argmax(), SLOPE:])
+
+    def bends(self) -> Floats:
+        """Types at which to work out demand, so that straight lines between them follow the draws."""
+        every, last = self.segments.reshape(-1, self.segments.shape[2]), self.segments[-1]
+        corners = types_at(every.compress((every[:, WIDTH] > 0) & (every[:, WIDTH] < _NARROW), 0), _CORNERS)
+        across = types_at(last.compress(last[:, WIDTH] >= _NARROW, 0), _ACROSS)
+        return np.concatenate([corners.ravel(), across.ravel()])
 
     def sale_chances(self, price: Floats | float, means: Floats) -> Floats:
         """A row for each draw."""
@@ -48,19 +72,27 @@ class Posterior(OwnsArrays):
     def visitors(self) -> float:
         return float(self.cells[SALES:].sum())
 
+    @property
+    def outcomes(self) -> Outcomes:
+        return Outcomes(*self.cells)
+
+    def discount(self, factor: Floats | float) -> None:
+        """Count each outcome so far as this share of one. There may be a factor for each cell."""
+        self.cells[SALES:] *= factor
+
     def add(self, cells: Floats) -> None:
+        """Add outcomes. If there are then too many cells, neighbouring ones are merged."""
         self.cells = cells = np.concatenate([self.cells, cells], axis=1)
         if self.grid is not None:
             points = np.searchsorted(self.grid, cells[LEVEL] - _ROUNDING)
-            cells[LEVEL] = np.append(self.grid, 2 * self.grid[-1] - self.grid[-2])[points]
+            beyond = 2 * self.grid[-1] - self.grid[-2]  # Stands for every type above the grid.
+            cells[LEVEL] = np.append(self.grid, beyond)[points]
             self.cells = merged(cells, cells[LEVEL]) if points.size > _MOST_CELLS else cells
         elif cells.shape[1] > _MOST_CELLS:
             fineness = _FINENESS
             while self.cells.shape[1] > _MOST_CELLS / 2:
-                self.cells, fineness = (
-                    binned(self.units.guess, self.chain.segments, cells, fineness),
-                    fineness / 1.5,
-                )
+                self.cells = binned(self.units.guess, self.chain.segments, cells, fineness)
+                fineness /= 1.5
 
     def catch_up(self, steps: int, power: float) -> None:
         """Burn the chain in, if most of the data are new."""

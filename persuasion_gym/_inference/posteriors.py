@@ -11,7 +11,7 @@ from .posterior import Draws, Posterior
 from .prior import make_prior
 from .units import units_for
 
-_FINENESS = 2.0  # Of the bins. Tuned on generated markets: coarser ones hide small segments.
+_FINENESS = 2.0  # Of the bins. Chosen on generated markets, where coarser ones hide small segments.
 
 
 class Posteriors(OwnsArrays):
@@ -38,10 +38,8 @@ class Posteriors(OwnsArrays):
             features = np.array(setting.features or np.zeros((setting.contexts, 0)))
             self._hierarchy = Hierarchy(Posterior(self.units, prior, rng), self.own, features, rng)
         for context, old in enumerate(earlier.own if earlier else ()):
-            shift, scale = (
-                (self.units.origin - old.units.origin) / old.units.unit,
-                self.units.unit / old.units.unit,
-            )
+            shift = (self.units.origin - old.units.origin) / old.units.unit
+            scale = self.units.unit / old.units.unit
             cells = rescaled(old.units.guess, old.cells, shift, scale)
             cells[WORTH] = self.units.guess.worth
             self._add_cells(context, cells)

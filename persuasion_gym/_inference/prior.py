@@ -1,13 +1,21 @@
-"""The prior over segments, as densities and as draws.
+"""The prior over the segments of `model.py`, as densities and as draws.
 
-Row 0 of a state holds the weight of the visitors who never buy, and the response that all segments share.
-Each other row is a segment, whose own response is added to that. Each number of a response has a
-spike-and-slab prior: exactly 0 with some chance, and else Laplace. The number of segments is geometric, and
-their weights are Dirichlet(½).
+    K, the number of segments       geometric, up to 23
+    b, the share of buyers          with the chance `sparse`, of density ∝ 1 / (b + knee); else Beta(1, ⅛)
+    the weights, over b             Dirichlet(½, …, ½)
+    a shape                         an atom, a bell or a log-bell, with the chances `shapes`
+    a width                         narrowest + (widest - narrowest) U², for a uniform U
+    a centre c                      of density ∝ 1 / (c + knee), or else ∝ exp(-2 |c|)
+    each number of a response       0 with the chance `spikes`, and else Laplace
+
+A segment's response is the sum of its own and of one that all segments share. A *state* is an array with a
+row for each segment, from row 1. Row 0 has the weight 1 - b of those who never buy, and the shared response.
 """
 
 import math
 from typing import NamedTuple
+
+import numpy as np
 
 from .._base.arrays import Floats, Ints
 from .._base.fast_math import fast_exp, fast_log
@@ -15,52 +23,70 @@ from .._base.jit import kernel
 from .._base.streams import uniform
 from .model import ATOM, ATOM_WIDTH, BELL, CENTRE, LOG_BELL, SHAPE, SLOPE, WEIGHT, WIDTH
 
-_NARROWEST, _WIDEST = 0.002, 0.6  # Between them, the root of a bell's width is uniform,
-_LOG_NARROWEST, _LOG_WIDEST = 0.3, 6.0  # and likewise for a log-bell's.
-# Tuned on generated markets.
-_LOG_BELLS = 0.4  # The share of bells that are in the logarithm of the type.
-_LOG_CENTRES = 0.3, 0.05, 0.8  # For each shape, the chance that its centre is log-uniform.
-_SPARSE = 0.05  # The chance that the share of buyers is log-uniform, and not near 1.
-_SPIKES = 0.3, 0.55, 0.55, 0.65, 0.85, 0.85
-_SLABS = 0.45, 0.7, 0.4, 0.4, 0.7, 0.4
+
+class Tuned(NamedTuple):
+    """On generated markets. docs/tune_samplers.py tunes them again, as the group `prior`."""
+
+    log_bells: float = 0.4  # The share of bells that are in the logarithm of the type.
+    # The rest are fields of `Prior`.
+    log_centres: tuple[float, ...] = 0.3, 0.05, 0.8
+    sparse: float = 0.05
+    spikes: tuple[float, ...] = 0.3, 0.55, 0.55, 0.65, 0.85, 0.85
+    slabs: tuple[float, ...] = 0.45, 0.7, 0.4, 0.4, 0.7, 0.4
+
+
+TUNED = Tuned()
 
 # Chosen by hand.
+MOST_ROWS = 24  # Of a state.
+_BELL_WIDTHS, _LOG_BELL_WIDTHS = (0.002, 0.6), (0.3, 6.0)  # The narrowest and the widest.
 _MARGIN = 0.05  # A centre may lie this far outside the range of types.
 HIGHEST = 1 + _MARGIN
 _KNEE = 0.003  # A log-uniform prior is flat below this.
-_TILT = 2.0  # A centre is e to this power likelier at 0 than at 1, as price caps are set with room.
-_IDLE_POWER = 1 / 8  # Where most visitors buy, the idle share is Beta(this, 1). Three roots raise to it.
+_TILT = 2.0  # Low centres are likelier, since price caps are set with room to spare.
+
+_GAMMA_OF_HALF = np.array([math.inf, *(math.gamma(count / 2) for count in range(1, MOST_ROWS))])
 
 
 class Prior(NamedTuple):
     lowest: float  # Of a centre.
     one_more: float  # The chance of a further segment.
     shapes: tuple[float, float, float]  # The chances of an atom, a bell and a log-bell.
+    log_centres: tuple[float, ...]  # For each shape, the chance that its centre is log-uniform.
+    sparse: float  # The chance that few visitors ever buy: their share is then log-uniform.
     spikes: tuple[float, ...]  # The chances of 0: three for the shared response, and three for a segment's.
     slabs: tuple[float, ...]  # The mean sizes otherwise.
-    sparse: float = _SPARSE  # The chance that few visitors ever buy: their share is then log-uniform.
 
 
 def make_prior(lowest: float, is_trusted: bool, one_more: float, atoms: float) -> Prior:
     """`lowest` is the least type that matters. If the valuation `is_trusted`, every response is 0."""
-    shapes = atoms, (1 - atoms) * (1 - _LOG_BELLS), (1 - atoms) * _LOG_BELLS
-    spikes = (1.0,) * 6 if is_trusted else _SPIKES
-    return Prior(float(lowest) - _MARGIN, one_more, shapes, spikes, _SLABS)
+    shapes = atoms, (1 - atoms) * (1 - TUNED.log_bells), (1 - atoms) * TUNED.log_bells
+    spikes = (1.0,) * 6 if is_trusted else TUNED.spikes
+    return Prior(
+        float(lowest) - _MARGIN, one_more, shapes, TUNED.log_centres, TUNED.sparse, spikes, TUNED.slabs
+    )
 
 
 @kernel
 def log_weights_density(prior: Prior, state: Floats, size: int) -> float:
-    """Of the weights in the first `size` rows, and of there being that many."""
+    """Of there being K = `size` - 1 segments, and of their weights w, up to a constant.
+
+    The density is p(b) b Γ(K / 2) ∏ one_more / √(π b w).
+    """
     idle = state[0, WEIGHT]
-    dense = (1 - prior.sparse) * _IDLE_POWER * math.sqrt(math.sqrt(math.sqrt(idle))) / idle
-    density = (dense + prior.sparse / math.log1p(1 / _KNEE) / (1 - idle + _KNEE)) * (1 - idle)
-    gamma, next_gamma, product = math.sqrt(math.pi), 1.0, 1.0  # Γ(k / 2), by its recursion.
-    factor = math.pi * (1 - idle) / prior.one_more**2
+    factor, product = math.pi * (1 - idle) / prior.one_more**2, 1.0
     for row in range(1, size):
         product *= factor * state[row, WEIGHT]
-        if row > 1:
-            gamma, next_gamma = next_gamma, gamma * (row - 1) / 2
-    return fast_log(density * gamma / math.sqrt(product))
+    return fast_log(_buyers_density(prior, idle) * (1 - idle) * _GAMMA_OF_HALF[size - 1] / math.sqrt(product))
+
+
+@kernel
+def _buyers_density(prior: Prior, idle: float) -> float:
+    """p(b), where b = 1 - `idle`."""
+    # Beta(1, ⅛) has the density ⅛ idle^⅛ / idle. Three square roots give that power faster than `**`.
+    most_buy = math.sqrt(math.sqrt(math.sqrt(idle))) / (8 * idle)
+    few_buy = 1 / math.log1p(1 / _KNEE) / (1 - idle + _KNEE)
+    return (1 - prior.sparse) * most_buy + prior.sparse * few_buy
 
 
 @kernel
@@ -69,7 +95,7 @@ def segment_density(prior: Prior, segment: Floats) -> float:
     shape = int(segment[SHAPE])
     density = prior.shapes[shape] * centre_density(prior, segment)
     if shape != ATOM:
-        low, high = (_NARROWEST, _WIDEST) if shape == BELL else (_LOG_NARROWEST, _LOG_WIDEST)
+        low, high = _BELL_WIDTHS if shape == BELL else _LOG_BELL_WIDTHS
         above = segment[WIDTH] - low
         density *= 0.5 / math.sqrt(above * (high - low)) if 0 < above < high - low else 0.0
     return density
@@ -77,21 +103,29 @@ def segment_density(prior: Prior, segment: Floats) -> float:
 
 @kernel
 def centre_density(prior: Prior, segment: Floats) -> float:
-    centre, in_logs = segment[CENTRE], _LOG_CENTRES[int(segment[SHAPE])]
+    """Given its shape. A log-bell's centre must be positive."""
+    centre, in_logs = segment[CENTRE], prior.log_centres[int(segment[SHAPE])]
     if not (0.0 if segment[SHAPE] == LOG_BELL else prior.lowest) < centre < HIGHEST:
         return 0.0
     total = 2 - fast_exp(_TILT * prior.lowest) - math.exp(-_TILT * HIGHEST)
     tilted = _TILT * fast_exp(-_TILT * abs(centre)) / total
-    return (1 - in_logs) * tilted + in_logs * (centre > 0) / (abs(centre) + _KNEE) / math.log1p(
-        HIGHEST / _KNEE
-    )
+    log_uniform = 1 / (centre + _KNEE) / math.log1p(HIGHEST / _KNEE) if centre > 0 else 0.0
+    return (1 - in_logs) * tilted + in_logs * log_uniform
 
 
 @kernel
-def draw_response(prior: Prior, column: int, is_own: int, stream: Ints) -> float:
-    if uniform(stream) < prior.spikes[3 * is_own + column - SLOPE]:
+def spike_and_slab(prior: Prior, column: int, is_own: bool) -> tuple[float, float]:
+    """For one number of a segment's own response, or of the shared one."""
+    place = column - SLOPE + (3 if is_own else 0)
+    return prior.spikes[place], prior.slabs[place]
+
+
+@kernel
+def draw_response(prior: Prior, column: int, is_own: bool, stream: Ints) -> float:
+    spike, slab = spike_and_slab(prior, column, is_own)
+    if uniform(stream) < spike:
         return 0.0
-    size = prior.slabs[3 * is_own + column - SLOPE] * math.log(1 - uniform(stream))
+    size = slab * math.log(1 - uniform(stream))
     return size if uniform(stream) < 0.5 else -size
 
 
@@ -101,16 +135,17 @@ def draw_shape(prior: Prior, segment: Floats, stream: Ints) -> None:
     draw, root = uniform(stream), uniform(stream)
     if draw < prior.shapes[ATOM]:
         segment[SHAPE], segment[WIDTH] = ATOM, ATOM_WIDTH
-    elif draw < prior.shapes[ATOM] + prior.shapes[BELL]:
-        segment[SHAPE], segment[WIDTH] = BELL, _NARROWEST + (_WIDEST - _NARROWEST) * root**2
     else:
-        segment[SHAPE], segment[WIDTH] = LOG_BELL, _LOG_NARROWEST + (_LOG_WIDEST - _LOG_NARROWEST) * root**2
+        is_bell = draw < prior.shapes[ATOM] + prior.shapes[BELL]
+        low, high = _BELL_WIDTHS if is_bell else _LOG_BELL_WIDTHS
+        segment[SHAPE], segment[WIDTH] = BELL if is_bell else LOG_BELL, low + (high - low) * root**2
 
 
 @kernel
 def draw_centre(prior: Prior, segment: Floats, stream: Ints) -> float:
-    if uniform(stream) < _LOG_CENTRES[int(segment[SHAPE])]:
+    """By inverting the distribution function of one of the two parts of `centre_density`."""
+    if uniform(stream) < prior.log_centres[int(segment[SHAPE])]:
         return _KNEE * math.expm1(uniform(stream) * math.log1p(HIGHEST / _KNEE))
-    below, above = -math.expm1(_TILT * prior.lowest), -math.expm1(-_TILT * HIGHEST)
+    below, above = -math.expm1(_TILT * prior.lowest), -math.expm1(-_TILT * HIGHEST)  # The masses beside 0.
     draw = uniform(stream) * (below + above) - below
     return math.copysign(math.log1p(-abs(draw)) / _TILT, draw)

@@ -47,6 +47,9 @@ class Units(NamedTuple):
             cells[LOGIT] = logit(cells[MEAN])
         return cells
 
+    def scaled_type(self, market_type: float) -> float:
+        return (market_type - self.origin) / self.unit
+
     def moved(self, shift: float, scale: float) -> "Units":
         """For buyers whose types, in these units, are multiplied by `scale` and then shifted."""
         return self._replace(origin=self.origin + shift * self.unit, unit=scale * self.unit)

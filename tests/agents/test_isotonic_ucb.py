@@ -69,7 +69,6 @@ def test_it_does_not_expect_buyers_above_the_highest_type(bounds):
         {"optimism": 0},
         {"optimism": 0.999},
         {"optimism": 1},
-        {"probes": 1},
         {"knots": 0.001},
         {"knots": 1e4},
         {"flat_share": 0},

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from scipy import optimize, special
 
-from persuasion_agents._shared.evidence import evidence_of
-from persuasion_agents._shared.window_bounds import ANY_WIDTH, write_window_bounds
+from persuasion_agents._shared.window_bounds import window_bounds
 
 
 def test_window_bounds_match_a_naive_recomputation():
@@ -21,6 +20,5 @@ def test_window_bounds_match_a_naive_recomputation():
         return 1 if rate == 1 else optimize.brentq(excess, rate, 1 - 1e-15)
 
     own = [min(bound(max(x + 1 - 2**k, 0), x) for k in range(7)) if tries[x] else 1 for x in range(33)]
-    index = np.zeros(33)
-    write_window_bounds(evidence_of(sales, tries - sales), horizon, 0.0, index, ANY_WIDTH)
+    index = window_bounds(sales, tries - sales, horizon, 0.0)
     assert index == pytest.approx(np.minimum.accumulate(own), abs=1e-6)

@@ -44,10 +44,10 @@ def test_the_tridiagonal_posterior_is_that_of_the_gaussian_process(rng):
     scores = precisions * rng.normal(0, size, shares.size)
     # The grid's neighbours on both sides are held at 0.
     wider = np.r_[-shares[1], shares, 1 + shares[1]]
-    prior = np.linalg.inv(size**2 * np.exp(-abs(wider - wider[:, None]) / roughness._LENGTH))[1:-1, 1:-1]
+    prior = np.linalg.inv(size**2 * np.exp(-abs(wider - wider[:, None]) / roughness.TUNED.length))[1:-1, 1:-1]
     covariance = np.linalg.inv(prior + np.diag(precisions))
     variances, means = precisions.copy(), scores.copy()
-    roughness._smooth(variances, means, size)
+    roughness._smooth(variances, means, roughness._Process(size, np.exp(-shares[1] / roughness.TUNED.length)))
     assert means == pytest.approx(covariance @ scores, abs=1e-9)
     assert variances == pytest.approx(covariance.diagonal())
 

@@ -10,16 +10,14 @@ from persuasion_gym._inference import effects, model
 
 def prior_mass(share):
     """Of two contexts without features, whose effects are then all but equal."""
-    widest = np.interp(share, [0, 1], [effects._WIDEST_SHIFT, effects._WIDEST_LOG_SCALE])
-    mass = quad(lambda x: np.exp(-((x / widest) ** 2) / 2) / (x**2 + effects._SCALES[0] ** 2), 0, 10)[0]
-    return mass * np.exp(-effects._SCALING_PENALTY * share)
+    widest = np.interp(share, [0, 1], effects.TUNED.widest)
+    mass = quad(lambda x: np.exp(-((x / widest) ** 2) / 2) / (x**2 + effects.TUNED.scales[0] ** 2), 0, 10)[0]
+    return mass * np.exp(-effects.TUNED.penalty * share)
 
 
 def test_without_outcomes_the_share_that_scales_follows_its_prior():
-    start = np.array([0, 1e-4, 0])  # Unequal, since no joint move parts two equal effects.
-    chain = effects.Effects(
-        start, effects.basis_of(np.zeros((2, 1))), np.ones(2), make_stream(np.random.default_rng(0))
-    )
+    chain = effects.no_effects(np.zeros((2, 1)), make_stream(np.random.default_rng(0)))
+    chain.values[1] = 1e-4  # No joint move parts two equal effects.
     segments = np.zeros((1, model.COLUMNS))
     segments[0, [model.WEIGHT, model.CENTRE, model.WIDTH]] = 1, 0.4, model.ATOM_WIDTH
     evidence = effects.Evidence(

@@ -21,6 +21,7 @@ from persuasion_gym._inference.model import (
     SHAPE,
     SLOPE,
     WEIGHT,
+    WIDTH,
     sale_chances,
 )
 from persuasion_gym._inference.offers import segment_seller
@@ -85,6 +86,10 @@ def test_the_index_is_the_mean_of_the_draws_plus_the_larger_bonus():
     assert halfway._replace(bounds=bounds).at(cells) == pytest.approx([0.45, 0.1])
 
 
+def distance(sample, cdf):
+    return stats.kstest(sample, cdf).statistic
+
+
 @pytest.mark.parametrize("is_trusted", [True, False])
 def test_without_data_the_chain_draws_from_the_prior(is_trusted):
     units, lowest = units_for(SETTING, is_trusted)
@@ -98,6 +103,27 @@ def test_without_data_the_chain_draws_from_the_prior(is_trusted):
     assert shapes == pytest.approx(prior.shapes, abs=0.03)
     assert (segments[:, SLOPE] == 0).mean() == pytest.approx(prior.spikes[0] * prior.spikes[3], abs=0.03)
     assert segments[:, CENTRE].min() > prior.lowest
+
+    # The distribution functions that the docstring of prior.py states.
+    buyers, knee = draws[:, :, WEIGHT].sum(axis=1), 0.003
+    for share in 0.1, 0.5, 0.9, 0.999:
+        few, most = np.log1p(share / knee) / np.log1p(1 / knee), stats.beta(1, 1 / 8).cdf(share)
+        # The chain keeps every weight above 1e-9, which cuts off this much of the Beta distribution.
+        cut = (1 - prior.sparse) * 1e-9 ** (1 / 8)
+        expected = (prior.sparse * few + (1 - prior.sparse) * most) / (1 - cut)
+        assert (buyers < share).mean() == pytest.approx(expected, abs=0.03)
+    pairs = draws[counts == 2, :2, WEIGHT]
+    assert distance(pairs.min(axis=1) / pairs.sum(axis=1), lambda x: 2 * stats.beta(0.5, 0.5).cdf(x)) < 0.05
+    for shape, (low, high) in (BELL, (0.002, 0.6)), (LOG_BELL, (0.3, 6)):
+        widths = segments[segments[:, SHAPE] == shape, WIDTH]
+        assert distance(widths, stats.beta(0.5, 1, low, high - low).cdf) < 0.04
+
+    def centres_below(centre):
+        below, least, most = (stats.laplace(0, 0.5).cdf(each) for each in (centre, prior.lowest, 1.05))
+        in_logs = np.log1p(centre.clip(0) / knee) / np.log1p(1.05 / knee)
+        return 0.3 * in_logs + 0.7 * (below - least) / (most - least)
+
+    assert distance(segments[segments[:, SHAPE] == ATOM, CENTRE], centres_below) < 0.04
 
 
 def test_with_one_cell_the_draws_have_the_binomial_mean_and_spread():
