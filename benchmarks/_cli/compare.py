@@ -109,18 +109,18 @@ def _run_with_progress(sweep: Sweep, jobs: int, scheduler: str | None) -> list[F
     from .terminal import plain_console
 
     console = plain_console(stderr=True)
-    with console.status("Preparing the agents; the first use compiles them"):
-        sweep.check_and_compile()
     to_play = len(sweep.missing)
     console.print(f"{sweep.total:,} runs: {sweep.total - to_play:,} already stored, {to_play:,} to play")
 
+    columns: tuple[progress.ProgressColumn, ...]
     columns = (progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn())
-    bar = progress.Progress(*columns, progress.TimeRemainingColumn(), console=console, disable=not to_play)
-    counter = bar.add_task("runs", total=to_play)
+    columns += (progress.TimeRemainingColumn(), progress.TextColumn("{task.description}"))
+    bar = progress.Progress(*columns, console=console, disable=not to_play)
+    counter = bar.add_task("an agent's first use compiles it", total=to_play)
     shown = set()
 
     def on_run(failure: Failure | None) -> None:
-        bar.advance(counter)
+        bar.update(counter, advance=1, description="")
         if failure is not None:
             text = describe_failure(failure)
             if failure.traceback and failure.traceback not in shown:

@@ -30,7 +30,8 @@ class Learner:
 
     @property
     def is_built_in(self) -> bool:
-        return code.top_level(self.import_path or "") == code.BUILT_IN_AGENTS
+        """False also if code of the user's comes with it, as it may in a parameter."""
+        return code.top_level(self.import_path or "") == code.BUILT_IN_AGENTS and not self.sources
 
     def keyed_by(self, *keys: str) -> "Learner":
         return replace(self, value_keys=self.value_keys + keys)

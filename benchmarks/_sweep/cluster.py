@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import multiprocessing
 import threading
 from collections import deque
 from collections.abc import Generator, Iterator
@@ -12,7 +11,7 @@ from typing import TYPE_CHECKING
 from persuasion_gym._for_benchmarks import RELEASE
 
 from .._learners.sources import library_digest
-from .local import Worker, play_on
+from .local import Worker, allowing_children, play_on
 from .tasks import Result, Task
 
 if TYPE_CHECKING:
@@ -92,7 +91,6 @@ def _play(task: Task, expected: tuple[str, str]) -> Result:
             f"a Dask worker has other code than this machine for persuasion-gym or {task.learner.name}. "
             "Install the same versions on both, and restart the workers."
         )
-    with _one_run_at_a_time:
-        multiprocessing.current_process().daemon = False  # A daemon process may not start a child.
+    with _one_run_at_a_time, allowing_children():
         (result,) = play_on([_worker], [task])
         return result

@@ -66,7 +66,6 @@ def compare(
     with TemporaryDirectory() if out is None else nullcontext(out) as place:
         folder = Path(place).expanduser()
         sweep = Sweep(make_plan(agents, markets, horizons, seeds, folder, suites), folder)
-        sweep.check_and_compile()
         failures = sweep.run(jobs, scheduler)
         results = load_results(folder) if out is None else sweep.report()
     if failures:

@@ -12,9 +12,11 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Generator, Iterator
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager
+from typing import Any
 
 from joblib.externals.loky import ProcessPoolExecutor
 
@@ -30,14 +32,14 @@ _WORKER_ENVIRONMENT = {
 }
 
 
-def play_locally(tasks: list[Task], jobs: int) -> Generator[Result, None, None]:
-    """The result of each task, as it finishes."""
-    workers = [Worker() for _ in tasks[:jobs]]
+@contextmanager
+def local_workers(count: int) -> Iterator[list["Worker"]]:
+    workers = [Worker() for _ in range(count)]
     try:
-        with warnings.catch_warnings():
+        with allowing_children(), warnings.catch_warnings():
             # joblib replaces a worker that has grown by 300 MB, as compiling can make it. No run is lost.
             warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
-            yield from play_on(workers, tasks)
+            yield workers
         for worker in workers:
             worker.stop(kill=False)
     finally:
@@ -45,9 +47,24 @@ def play_locally(tasks: list[Task], jobs: int) -> Generator[Result, None, None]:
             worker.stop()
 
 
-def play_on(workers: list["Worker"], tasks: list[Task]) -> Iterator[Result]:
-    waiting = iter(tasks)
-    busy = {worker.start(next(waiting)): worker for worker in workers}
+@contextmanager
+def allowing_children() -> Iterator[None]:
+    """A daemon, such as a worker of a `multiprocessing.Pool` or of Dask, may not start processes.
+
+    The rule is there to prevent orphans, and our workers end with their parent.
+    """
+    process = multiprocessing.current_process()
+    was_daemon, process.daemon = process.daemon, False
+    try:
+        yield
+    finally:
+        process.daemon = was_daemon
+
+
+def play_on(workers: list["Worker"], tasks: list[Task]) -> Generator[Result, None, None]:
+    """The result of each task, as it finishes."""
+    waiting = _Queue(tasks)
+    busy = {worker.start(task): worker for worker in workers if (task := waiting.take())}
     while busy:
         for future in wait(busy, _WAKE_SECONDS, return_when=FIRST_COMPLETED).done:
             worker = busy.pop(future)
@@ -59,9 +76,33 @@ def play_on(workers: list["Worker"], tasks: list[Task]) -> Iterator[Result]:
                     busy[worker.start(worker.task, worker.tries + 1)] = worker
                     continue
                 result = worker.task.killed_its_worker()
-            if task := next(waiting, None):  # First, so that the worker plays while this is stored.
+            waiting.finish(worker.task)
+            if task := waiting.take():  # First, so that the worker plays while this is stored.
                 busy[worker.start(task)] = worker
             yield result
+
+
+class _Queue:
+    """Tasks in order, except that an agent's others are put off while its first run may be compiling it."""
+
+    def __init__(self, tasks: list[Task]) -> None:
+        self._waiting, self._put_off = deque(tasks), deque[Task]()
+        self._has_finished_one: dict[str, bool] = {}  # For each agent that has started one.
+
+    def take(self) -> Task | None:
+        while self._waiting:
+            task = self._waiting.popleft()
+            if self._has_finished_one.get(task.key.agent, True):
+                self._has_finished_one.setdefault(task.key.agent, False)
+                return task
+            self._put_off.append(task)
+        return self._put_off.popleft() if self._put_off else None
+
+    def finish(self, task: Task) -> None:
+        if not self._has_finished_one[task.key.agent]:
+            self._has_finished_one[task.key.agent] = True
+            self._waiting.extendleft(reversed(self._put_off))
+            self._put_off.clear()
 
 
 class Worker:
@@ -72,16 +113,20 @@ class Worker:
 
     def start(self, task: Task, tries: int = 1) -> Future[Result]:
         self.task, self.tries = task, tries
+        return self.submit(task.play)
+
+    def submit(self, job: Callable[[], Any]) -> Future[Any]:
+        """Jobs are done in the order in which they are submitted."""
         if self._pool is None:
             self._pool = ProcessPoolExecutor(
                 1, initializer=_exit_with_parent, initargs=(os.getpid(),), env=_WORKER_ENVIRONMENT
             )
         try:
             with _blocking_interrupts():
-                return self._pool.submit(task.play)
-        except BrokenExecutor:  # It died between two runs.
+                return self._pool.submit(job)
+        except BrokenExecutor:  # It died between two jobs.
             self.stop()
-            return self.start(task, tries)
+            return self.submit(job)
 
     def stop(self, kill: bool = True) -> None:
         if self._pool is not None:

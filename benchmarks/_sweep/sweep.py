@@ -2,22 +2,23 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing
+from functools import partial
 from itertools import product
 from pathlib import Path
 
 import cloudpickle
 
 import persuasion_gym as pg
-from persuasion_gym._for_benchmarks import optimum_at
+from persuasion_gym._for_benchmarks import can_play_compiled, optimum_at
 
 from .._results.formats import Entry, RunKey, StoredFailure
 from .._results.labels import label_index
 from .._results.records import Failure, Results
 from .._results.store import Store
 from .cluster import connect, play_on_cluster
-from .local import play_locally
+from .local import local_workers, play_on
 from .plan import Plan
-from .tasks import Task
+from .tasks import Task, compile_ahead
 
 
 class Sweep:
@@ -45,42 +46,25 @@ class Sweep:
         self.total = len(keys)
         self.missing = [key for key in keys if key.file_name not in finished]
 
-    def check_and_compile(self) -> None:
-        """Make each built-in agent once, so that a bad parameter or a missing extra raises before any run.
-
-        One round is played to fill Numba's cache, which saves every worker from compiling. A user's learner
-        is not made here, since an error in it must fail only its own runs.
-        """
-        settings = dict.fromkeys((key.agent, key.market, key.horizon) for key in self.missing)
-        built_ins, compiled = {}, set()
-        for agent, learner in self._learners.items():
-            if learner.is_built_in and not learner.sources:
-                with learner.loaded() as loaded:
-                    built_ins[agent] = loaded
-        for agent, market_key, horizon in settings:
-            market = self._markets[market_key]
-            cls, params = built_ins.get(agent, (_FixedOffer, {}))
-            setting = market.setting(horizon)
-            try:
-                pg.make_agent(cls, setting, 0, **params)
-                if (kind := (cls, setting.vary, setting.stock is None)) not in compiled:
-                    pg.simulate(cls, market, 1, **params)
-                    compiled.add(kind)
-            except (ValueError, TypeError) as error:
-                run = f"{self._agent_labels[agent]} on {self._market_labels[market_key]}"
-                raise ValueError(f"{run}: {error}") from error
-
     def run(
         self, jobs: int, scheduler: str | None, on_run: Callable[[Failure | None], None] = lambda _: None
     ) -> list[Failure]:
         """Play and store what is missing. `on_run` is called after each run, with its failure or None."""
         failures = []
         with ExitStack() as stack:
-            client = None
-            if scheduler is not None and self.missing:  # First, so that a bad address writes nothing.
-                client = stack.enter_context(connect(scheduler))
-            tasks = self._prepare()
-            results = play_on_cluster(tasks, client) if client else play_locally(tasks, jobs)
+            if scheduler is not None and self.missing:  # Connect first, so that a bad address writes nothing.
+                play = partial(play_on_cluster, client=stack.enter_context(connect(scheduler)))
+            else:
+                workers = stack.enter_context(local_workers(min(jobs, len(self.missing))))
+                # They compile side by side, while this process checks the agents and solves the markets.
+                for worker, agent in zip(
+                    workers, dict.fromkeys(key.agent for key in self.missing), strict=False
+                ):
+                    if self._learners[agent].is_built_in:
+                        worker.submit(partial(compile_ahead, self._learners[agent]))
+                play = partial(play_on, workers)
+            self._check_built_ins()
+            results = play(self._prepare())
             for result in stack.enter_context(closing(results)):
                 self._store.save(result)
                 failure = None
@@ -100,6 +84,30 @@ class Sweep:
             write_report(results, self._store.folder)
         return results
 
+    def _check_built_ins(self) -> None:
+        """Make each built-in agent, so that a bad parameter or a missing extra raises before any run.
+
+        A user's learner is not made here, since an error in it must fail only its own runs.
+        """
+        built_ins, tried = {}, set()
+        for agent, learner in self._learners.items():
+            if learner.is_built_in:
+                with learner.loaded() as loaded:
+                    built_ins[agent] = loaded
+        cells = dict.fromkeys((key.agent, key.market, key.horizon) for key in self.missing)
+        for agent, market_key, horizon in (cell for cell in cells if cell[0] in built_ins):
+            (cls, params), market = built_ins[agent], self._markets[market_key]
+            try:
+                made = pg.make_agent(cls, market.setting(horizon), 0, **params)
+                if agent not in tried and not can_play_compiled(
+                    made
+                ):  # An RL library checks only as it runs.
+                    pg.simulate(cls, market, 1, **params)
+                tried.add(agent)
+            except (ValueError, TypeError) as error:
+                run = f"{self._agent_labels[agent]} on {self._market_labels[market_key]}"
+                raise ValueError(f"{run}: {error}") from error
+
     def _prepare(self) -> list[Task]:
         """Solve each market once, for all its runs, and enter the plan in the folder's index."""
         needed = {key.market for key in self.missing}
@@ -118,14 +126,6 @@ class Sweep:
 def _labels_by_key(labels: dict[Entry, str], planned: Iterable[Entry]) -> dict[str, str]:
     versions = {(entry.source, entry.key) for entry in planned}
     return {entry.key: label for entry, label in labels.items() if (entry.source, entry.key) in versions}
-
-
-class _FixedOffer(pg.Agent):
-    """Plays in place of a user's learner, to compile the environment's kernels."""
-
-    def act(self) -> pg.Offer:
-        price = max(self.setting.prices or [self.setting.max_price])
-        return pg.Offer(price, [self.setting.prior.mean()], [1.0])
 
 
 def describe_failure(failure: Failure) -> str:

@@ -70,6 +70,12 @@ class Task:
         )
 
 
+def compile_ahead(learner: Learner) -> None:
+    """Play one round, for the kernels that it compiles. An error here recurs in the runs, which report it."""
+    with learner.loaded() as (agent, params):
+        pg.simulate(agent, "uniform", 1, **params)
+
+
 def _encodable(text: str) -> str:
     """With lone surrogates, which UTF-8 cannot hold, written as Python escapes."""
     return text.encode(errors="backslashreplace").decode()

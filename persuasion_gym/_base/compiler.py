@@ -10,9 +10,10 @@ import multiprocessing
 import os
 import sys
 import threading
+import warnings
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -21,35 +22,72 @@ import numba
 import numpy as np
 from numba.extending import overload
 
-_NEWEST_TRIED = (0, 68)  # Of Numba's releases.
+from .cache_folder import usual_cache_root
+
+_KNOWN_TO_WORK = "0.68"
 _OPTIONS = {"error_model": "numpy"}
 _lock = threading.RLock()  # Numba's cache folder is a global setting.
 
 
-def _load_internals() -> Any:
+def is_disabled() -> bool:
+    """By `NUMBA_DISABLE_JIT`, or by Numba's configuration file."""
+    return bool(numba.config.DISABLE_JIT)
+
+
+def cache_root() -> Path:
+    """Where Numba's settings send its cache, if they say, and else the user's cache folder."""
+    if getattr(numba.config, "CACHE_LOCATOR_CLASSES", "") and not is_disabled():
+        try:
+            return Path(numba.njit(cache=True)(is_disabled).stats.cache_path, "persuasion-gym")
+        except RuntimeError as error:
+            warnings.warn(f"persuasion-gym uses its usual cache folder: {error}", RuntimeWarning, 2)
+    return Path(numba.config.CACHE_DIR) if numba.config.CACHE_DIR else usual_cache_root()
+
+
+@functools.cache
+def load_internals() -> Any:
     """The one check that guards every use of Numba's private parts. None means to do without them."""
-    if numba.version_info.short <= _NEWEST_TRIED and not os.environ.get("PERSUASION_GYM_PLAIN_NUMBA"):
-        with suppress(ImportError, AttributeError):
-            from . import numba_internals
+    if os.environ.get("PERSUASION_GYM_PLAIN_NUMBA") or is_disabled():
+        return None
+    try:
+        from . import numba_internals as internals
 
-            return numba_internals
-    return None
+        internals.register(internals.trial)
+        values, signature = np.array([1.0, 2.0]), (numba.float64[::1], numba.float64)
+        key = f"trial_{zlib.crc32(Path(internals.__file__).read_bytes())}"
+        if _compile(internals.trial, signature, key, internals)(values, 3.0) != 8 or values[1] != 6:
+            raise ArithmeticError("a trial kernel gave a wrong result")
+    except Exception as error:
+        warnings.warn(
+            f"persuasion-gym's shortcuts do not work with Numba {numba.__version__}, so it is several times "
+            f"slower, with the same results. Numba {_KNOWN_TO_WORK} has them. The cause: {error!r:.300}",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+        return None
+    return internals
 
 
-internals = _load_internals()
-
-
-def compile_kernel(kernel: Any, types: Any, root: Path, key: str, unregistered: list[Any]) -> Any:
+def compile_kernel(kernel: Any, types: Any, key: str, unregistered: list[Any]) -> Any:
     """`key` names the machine code, and must change with it. It may call the `unregistered` kernels."""
-    function = FunctionType(kernel.function.__code__, kernel.function.__globals__)
-    function.__qualname__ = f"{function.__name__}_{key}"  # Numba derives symbol names from it.
-    signature, options = tuple(map(_numba_type, types[1:])), internals.OPTIONS if internals else _OPTIONS
-    build = f"{sys.implementation.cache_tag}-numba-{numba.__version__}{'' if internals else '-plain'}"
-    with _lock, _without_collecting():
+    with _lock:
+        internals = load_internals()
         while unregistered:
             (internals.register if internals else _register)(unregistered.pop())
+        return _compile(kernel, tuple(map(_numba_type, types[1:])), key, internals)
+
+
+def _compile(kernel: Any, signature: Any, key: str, internals: Any) -> Any:
+    function = FunctionType(kernel.function.__code__, kernel.function.__globals__)
+    function.__qualname__ = f"{function.__name__}_{key}"  # Numba derives symbol names from it.
+    options = internals.OPTIONS if internals else _OPTIONS
+    build = f"{sys.implementation.cache_tag}-numba-{numba.__version__}{'' if internals else '-plain'}"
+    with _lock, _without_collecting():
+        folder = cache_root() / build
+        if internals:
+            internals.parts_folder = folder / "parts"
         try:
-            dispatcher = _cached(root / build / key, function, signature, options)
+            dispatcher = _cached(folder / key, function, signature, options)
         except (OSError, RuntimeError):  # There is nowhere to write, or no room.
             dispatcher = numba.njit([signature], **options)(function)
     return internals.entry_point(dispatcher) if internals else dispatcher
@@ -92,14 +130,23 @@ def _cached(folder: Path, function: Any, signature: Any, options: dict[str, Any]
         record.write_bytes(b"")  # Raises here if it must, or Numba would write into the installation.
         for path in folder.rglob("*.nb[ci]"):
             path.unlink(missing_ok=True)
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
+    with _caching_in(folder):
         dispatcher = numba.njit([signature], cache=True, **options)(function)
-    finally:
-        numba.config.CACHE_DIR = users_folder
     if dispatcher.stats.cache_misses:
         record.write_bytes(_checksum(folder))
     return dispatcher
+
+
+@contextmanager
+def _caching_in(folder: Path) -> Iterator[None]:
+    """The folder lies under `cache_root`, which has already followed the user's settings."""
+    settings = vars(numba.config)
+    users = {name: settings.get(name, "") for name in ("CACHE_DIR", "CACHE_LOCATOR_CLASSES")}
+    settings.update(CACHE_DIR=str(folder), CACHE_LOCATOR_CLASSES="")
+    try:
+        yield
+    finally:
+        settings.update(users)
 
 
 def _checksum(folder: Path) -> bytes:

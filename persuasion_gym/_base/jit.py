@@ -2,7 +2,6 @@
 
 import functools
 import hashlib
-import os
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -11,13 +10,12 @@ from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numpy as np
-import platformdirs
 
+from .cache_folder import only_numba_can_tell, usual_cache_root
 from .interpreter import interpret
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_INTERPRETED = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
 _PYTHON_SECONDS = 1.0  # For each lazy kernel: about what it takes to import Numba and compile a small one.
 
 _fingerprints: dict[str, str] = {}
@@ -97,12 +95,10 @@ class Kernel:
         return getattr(owner, self.function.__name__, self) if self._is_method else self
 
     def prefers_python(self, types: Any, arguments: tuple[Any, ...]) -> bool:
-        if _INTERPRETED or self._is_short is None:
-            return _INTERPRETED
-        if types in self._compiled:
+        if self._is_short is None or types in self._compiled:
             return False
         if types not in self._was_cached:
-            self._was_cached[types] = _is_cached(self._key(types))
+            self._was_cached[types] = _is_cached(self.key_for(types))
         has_time = self._python_seconds < _PYTHON_SECONDS
         return has_time and not self._was_cached[types] and self._is_short(*arguments)
 
@@ -130,16 +126,19 @@ class Kernel:
 
     def compiled_for(self, types: Any) -> Callable[..., Any]:
         if (found := self._compiled.get(types)) is None:
-            from .compiler import compile_kernel  # Numba is slow to import.
+            from . import compiler  # Numba is slow to import.
 
-            found = compile_kernel(self._chosen(types), types, _cache_root(), self._key(types), _unregistered)
+            if compiler.is_disabled():
+                return lambda *arguments: interpret(self.as_python(), arguments)
+            found = compiler.compile_kernel(self._chosen(types), types, self.key_for(types), _unregistered)
             self._compiled[types] = found
         return found
 
     def _chosen(self, types: Any) -> "Kernel":
         return self.override_in(types[1][0] if self._is_method else None)
 
-    def _key(self, types: Any) -> str:
+    def key_for(self, types: Any) -> str:
+        """It changes whenever the machine code for these types could."""
         chosen = self._chosen(types)
         return _digest([chosen.fingerprint, chosen.function.__qualname__, *_describe(types)])
 
@@ -164,9 +163,9 @@ class _Direct(functools.partial[Any]):
     def _run_or_compile(self, *arguments: Any) -> Any:
         if self._kernel.prefers_python(self._types, arguments):
             return self._kernel.run_as_python(arguments)
-        from .compiler import internals
+        from .compiler import load_internals
 
-        self._set_target(self._kernel.compiled_for(self._types) if internals else self._kernel)
+        self._set_target(self._kernel.compiled_for(self._types) if load_internals() else self._kernel)
         return self(*arguments)
 
     def _set_target(self, target: Callable[..., Any]) -> None:
@@ -176,15 +175,15 @@ class _Direct(functools.partial[Any]):
         return _Direct, (self._kernel, self._types)
 
 
-def _cache_root() -> Path:
-    default = platformdirs.user_cache_dir("persuasion-gym", appauthor=False)
-    return Path(os.environ.get("NUMBA_CACHE_DIR") or default)
-
-
 def _is_cached(key: str) -> bool:
     """By any version of Numba, since importing it to ask for its version is slow."""
+    root = usual_cache_root()
+    if only_numba_can_tell():
+        from .compiler import cache_root
+
+        root = cache_root()
     try:
-        return any((build / key).exists() for build in _cache_root().iterdir())
+        return any((build / key).exists() for build in root.iterdir())
     except OSError:
         return False
 

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import time
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from unittest import mock
@@ -50,7 +51,11 @@ def make_sweep(folder, agents, markets=(FLAT,), horizons=10, seeds=1):
 
 def no_workers():
     """Play tasks in this process, for tests that are not about processes."""
-    return mock.patch.object(sweep_module, "play_locally", lambda tasks, _: (task.play() for task in tasks))
+    return mock.patch.multiple(
+        sweep_module,
+        local_workers=lambda _: nullcontext([]),
+        play_on=lambda _, tasks: (task.play() for task in tasks),
+    )
 
 
 def play(folder, *plan, **options):

@@ -1,6 +1,8 @@
 """What the sweep benchmarks time, checked on a clock that counts runs."""
 
+from contextlib import nullcontext
 from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 
@@ -13,11 +15,12 @@ def calls(monkeypatch):
     """The runs and jobs of each sweep. A run takes one second of one job."""
     calls = []
 
-    def play(tasks, jobs):
-        calls.append((len(tasks), jobs))
+    def play(jobs, tasks):
+        calls.append((len(tasks), len(jobs) or 1))
         return (task.play() for task in tasks)
 
-    monkeypatch.setattr(sweep, "play_locally", play)
+    monkeypatch.setattr(sweep, "local_workers", lambda jobs: nullcontext([mock.Mock()] * jobs))
+    monkeypatch.setattr(sweep, "play_on", play)
     monkeypatch.setattr(sweeps, "time", SimpleNamespace(perf_counter=lambda: sum(n / k for n, k in calls)))
     return calls
 

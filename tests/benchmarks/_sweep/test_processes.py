@@ -5,10 +5,12 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 from sweeping import (
+    FLAT,
     is_running,
     make_sweep,
     numbers,
@@ -20,6 +22,7 @@ from sweeping import (
 )
 
 from persuasion_benchmarks._results.store import load_results
+from persuasion_benchmarks._sweep.local import _Queue
 
 pytestmark = [
     pytest.mark.usefixtures("in_empty_folder"),
@@ -138,3 +141,33 @@ def test_a_script_compares_its_own_class_without_a_main_guard():
     done = subprocess.run([sys.executable, "-B", "script.py"], capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("Mine 2 3.0\n", "")
     assert sorted(os.listdir()) == ["prices.py", "script.py"]
+
+
+def test_a_comparison_runs_inside_a_worker_of_a_pool():
+    Path("script.py").write_text(f"""
+import multiprocessing
+from persuasion_benchmarks import compare
+
+def regret(agent):
+    table = compare(agent, {FLAT}, 10, seeds=1, jobs=1)
+    return round(float(table.regret[0]), 6), multiprocessing.current_process().daemon
+
+if __name__ == "__main__":
+    with multiprocessing.Pool(1) as pool:
+        print(pool.map(regret, [{write_learner("mine.py")!r}]))
+""")
+    done = subprocess.run([sys.executable, "-B", "script.py"], capture_output=True, text=True)
+    assert done.stdout == "[(3.0, True)]\n", done.stderr
+
+
+def test_no_second_worker_takes_an_agent_that_may_be_compiling_while_others_wait():
+    tasks = [
+        SimpleNamespace(key=SimpleNamespace(agent=agent, seed=seed)) for seed in range(3) for agent in "ab"
+    ]
+    queue = _Queue(tasks)
+    slow, quick = queue.take(), queue.take()
+    queue.finish(quick)
+    assert [queue.take(), queue.take()] == [tasks[3], tasks[5]]
+    assert queue.take() is tasks[2]  # Nothing else is left.
+    queue.finish(slow)
+    assert [queue.take(), queue.take()] == [tasks[4], None]

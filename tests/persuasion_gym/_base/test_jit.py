@@ -1,7 +1,9 @@
+import functools
 import os
 import subprocess
 import sys
 
+import numba
 import pytest
 
 import persuasion_gym as pg
@@ -139,19 +141,74 @@ first_at_least(np.zeros(1), 0.0), first_at_least(np.zeros(1, "f4"), 0.0)
     assert python("-c", script, NUMBA_CACHE_DIR=str(tmp_path)) == []
 
 
+SEARCH = """
+import warnings, numba, numpy as np
+{}
+from persuasion_gym._base import compiler, searching
+with warnings.catch_warnings(record=True) as caught:
+    print(searching.interpolate(np.arange(5.0), np.arange(5.0), 2.5), bool(compiler.load_internals()))
+print(sum("times slower" in str(each.message) for each in caught))
+"""
+
+
 @pytest.mark.parametrize(
     "change",
     [
-        "numba.version_info = numba.version_info._replace(short=(9, 0))",
         "del numba.core.codegen.JITCodeLibrary",
-        "del numba.core.types.containers.StarArgTuple",
+        "from persuasion_gym._base import numba_internals; numba_internals.cgutils = None",  # Fails in use.
     ],
 )
-def test_a_numba_with_other_internals_is_used_the_plain_way(change):
-    script = f"""
-import numba, numpy as np
-{change}
-from persuasion_gym._base import compiler, searching
-print(compiler.internals, searching.first_at_least(np.arange(5.0), 2.5))
-"""
-    assert python("-c", script) == ["None", "3"]
+def test_a_numba_with_other_internals_is_used_the_plain_way_with_a_warning(change, tmp_path):
+    assert python("-c", SEARCH.format(change), NUMBA_CACHE_DIR=str(tmp_path)) == ["2.5", "False", "1"]
+
+
+def test_a_newer_numba_whose_internals_work_is_as_quick(tmp_path):
+    change = "numba.__version__, numba.version_info = '9.0.0', numba.version_info._replace(short=(9, 0))"
+    assert python("-c", SEARCH.format(change), NUMBA_CACHE_DIR=str(tmp_path)) == ["2.5", "True", "0"]
+
+
+@pytest.mark.parametrize("setting", ["disable_jit: 1", "cache_dir: there", "locator"])
+def test_numbas_own_settings_are_followed(setting, tmp_path, monkeypatch):
+    pytest.importorskip("yaml")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    variables = {"XDG_CACHE_HOME": str(tmp_path / "usual")}
+    if setting == "locator":
+        if not hasattr(numba.config, "CACHE_LOCATOR_CLASSES"):
+            pytest.skip("this Numba has no such setting")
+        (tmp_path / "locating.py").write_text(
+            "from numba.core.caching import InTreeCacheLocator\n"
+            "class There(InTreeCacheLocator):\n"
+            "    def get_cache_path(self): return 'there'"
+        )
+        variables["NUMBA_CACHE_LOCATOR_CLASSES"] = "locating.There"
+    else:
+        (tmp_path / ".numba_config.yaml").write_text(setting)
+    compiles = "disable" not in setting
+    assert python("-c", SEARCH.format(""), **variables) == ["2.5", str(compiles), "0"]
+    checked = {path.relative_to(tmp_path).parts[0] for path in tmp_path.rglob("checksum")}
+    written = {path.relative_to(tmp_path).parts[0] for path in tmp_path.rglob("*.nbc")}
+    assert checked == written == ({"there"} if compiles else set())
+
+
+def test_a_kernel_that_two_others_call_is_translated_by_one_process_only(tmp_path):
+    (tmp_path / "callee.py").write_text(CALLEE.format(1))
+    (tmp_path / "callers.py").write_text("""
+import sys
+from numba.core import event
+from persuasion_gym._base.jit import kernel
+from callee import answer
+
+@kernel
+def plus(number):
+    return answer() + number
+
+with event.install_recorder("numba:run_pass") as passes:
+    print(plus(eval(sys.argv[1])), any("answer" in each.data["qualname"] for _, each in passes.buffer))
+""")
+    run = functools.partial(python, tmp_path / "callers.py", NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+    assert run("1") == ["2", "True"]
+    assert run("0.5") == ["1.5", "False"]
+    for path in (tmp_path / "cache").glob("*/parts/*"):
+        path.write_bytes(path.read_bytes()[:-1])
+    assert run("True") == ["2", "True"]
