@@ -8,7 +8,7 @@ from ._base.versions import RELEASE, SIMULATOR_REVISION
 from ._data.demand.result import DemandFit, Recommendation, recommend
 from ._data.sales_log import SalesLog
 from ._markets.base import BaseMarket, buyers_of, optimum_at
-from ._markets.catalog import builtin_spec, graded_spec, is_builtin_market
+from ._markets.catalog import graded_spec
 from ._markets.scenarios.scenario import instance_of, rules_of
 from ._markets.segmented import segments_of
 from ._markets.suites.suites import SUITE_HORIZONS

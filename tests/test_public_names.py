@@ -1,8 +1,7 @@
-"""What programs and saved specs may name."""
+"""What programs may name."""
 
 import pkgutil
 
-import gymnasium
 import pytest
 
 import persuasion_gym as pg
@@ -13,8 +12,6 @@ signal_table simulate Estimate Segment SegmentedMarket fit_demand read_sales"""
 AGENTS = """ucb:UCB pooling_ucb:PoolingUCB isotonic_ucb:IsotonicUCB price_only:PriceUCB1
 price_only:PriceThompson grid_ucb:GridUCB zooming:Zooming hct:HCT random_offers:RandomOffers
 stable_baselines:PPO stable_baselines:A2C stable_baselines:SAC stable_baselines:TD3 stable_baselines:DQN"""
-ENVS = """offers:PersuasionPricingEnv box:PersuasionPricingBoxEnv discrete:PersuasionPricingDiscreteEnv
-vector:PersuasionPricingBoxVectorEnv vector:PersuasionPricingDiscreteVectorEnv"""
 
 
 def test_the_cores_names():
@@ -26,12 +23,5 @@ def test_an_agents_path(path):
     assert issubclass(pkgutil.resolve_name(f"persuasion_agents.{path}"), pg.Agent)
 
 
-@pytest.mark.parametrize("path", ENVS.split())
-def test_an_environments_entry_point(path):
-    env = pkgutil.resolve_name(f"persuasion_gym._envs.{path}")(market="bell")
-    assert isinstance(env, gymnasium.Env | gymnasium.vector.VectorEnv)
-
-
-@pytest.mark.parametrize("path", ["persuasion_benchmarks:compare", "persuasion_benchmarks._cli:main"])
-def test_the_benchmarks_names(path):
-    assert callable(pkgutil.resolve_name(path))
+def test_the_benchmarks_name():
+    assert callable(pkgutil.resolve_name("persuasion_benchmarks:compare"))

@@ -42,9 +42,8 @@ def _summary(agent: str) -> str:
 
 def _market_row(name: str) -> tuple[str, ...]:
     import persuasion_gym as pg
-    from persuasion_gym._for_benchmarks import builtin_spec
 
-    spec = pg.load_market(builtin_spec(name)).to_dict()  # By its name alone, a user's file may hide it.
+    spec = pg.load_market(name).to_dict()
     qualities = str(len(spec["prior"]["values"])) if "values" in spec["prior"] else "continuous"
     valuation = f"{len(spec['segments'])} segments, told " if "segments" in spec else ""
     return name, "core" if name in pg.CORE_MARKETS else "extra", qualities, f"{valuation}{spec['valuation']}"

@@ -3,7 +3,6 @@
 import math
 import os
 import platform
-import sys
 from collections.abc import Iterable, Sequence
 from importlib.metadata import version
 
@@ -34,17 +33,9 @@ _RESUMED_RUNS = 10_000
 @click.option("--sweeps", is_flag=True, help="Instead, time parallel and resumed sweeps. Takes minutes.")
 @click.option("--waits", is_flag=True, help="Instead, time compiling, solving and stepping. Takes minutes.")
 @click.option(
-    "--against",
-    type=click.Path(exists=True, dir_okay=False, executable=True),
-    metavar="PYTHON",
-    help="Time the waits side by side with the release that this Python has.",
-)
-@click.option(
     "--against-plain-numba", "plain", is_flag=True, help="Time the waits with and without Numba's internals."
 )
-def speed(
-    repeats: int, growth: tuple[str, ...], sweeps: bool, waits: bool, against: str | None, plain: bool
-) -> None:
+def speed(repeats: int, growth: tuple[str, ...], sweeps: bool, waits: bool, plain: bool) -> None:
     """Time the environments against CartPole, and the learners against CartPole and linprog."""
     libraries = ", ".join(f"{name} {version(name)}" for name in ("gymnasium", "numpy", "scipy", "numba"))
     click.echo(
@@ -56,11 +47,9 @@ def speed(
         _show_growth("Qualities", QUALITIES, growth_with_qualities())
     if sweeps:
         _show_sweeps()
-    if plain:
-        _show_waits(sys.executable, PERSUASION_GYM_PLAIN_NUMBA="1")
-    elif waits or against:
-        _show_waits(against)
-    if not (growth or sweeps or waits or against or plain):
+    if waits or plain:
+        _show_waits(plain)
+    if not (growth or sweeps or waits or plain):
         _show_ratios(repeats)
 
 
@@ -75,14 +64,14 @@ def _show_ratios(repeats: int) -> None:
         )
 
 
-def _show_waits(other_python: str | None, **variables: str) -> None:
+def _show_waits(against_plain: bool) -> None:
     line = "{:<31}{:>9}{:>9}{:>8}".format
-    click.echo(line("What", "CPU time", *(("Against", "Ratio") if other_python else ("", ""))).rstrip())
+    click.echo(line("What", "CPU time", *(("Plain", "Ratio") if against_plain else ("", ""))).rstrip())
     for name in WAITS:
-        seconds, cells = seconds_of(name, sys.executable), ["", ""]
-        if other_python:
-            other = seconds_of(name, os.path.abspath(other_python), **variables)
-            cells = [_duration(other), _ratio(seconds / other if other else math.nan)]
+        seconds, cells = seconds_of(name), ["", ""]
+        if against_plain:
+            plain = seconds_of(name, PERSUASION_GYM_PLAIN_NUMBA="1")
+            cells = [_duration(plain), _ratio(seconds / plain if plain else math.nan)]
         click.echo(line(name, _duration(seconds), *cells).rstrip())
 
 

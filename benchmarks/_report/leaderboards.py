@@ -1,6 +1,7 @@
 """The leaderboards as the page and LaTeX show them: one for each horizon and set of markets."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import pandas as pd
@@ -29,10 +30,12 @@ class Leaderboard(NamedTuple):
     markets: list[str]
     rows: list[Row]
     caveat: str
+    suite: str = ""  # The suite whose markets these are, if any.
 
     @property
     def title(self) -> str:
-        return f"{counted(self.horizon, 'round')}, {counted(len(self.markets), 'market')}"
+        title = f"{counted(self.horizon, 'round')}, {counted(len(self.markets), 'market')}"
+        return f"{title} (the {self.suite} suite)" if self.suite else title
 
     @property
     def best_by_market(self) -> list[float]:
@@ -40,9 +43,9 @@ class Leaderboard(NamedTuple):
 
 
 def make_leaderboards(
-    ranking: pd.DataFrame, summary: pd.DataFrame, differences: pd.DataFrame
+    ranking: pd.DataFrame, summary: pd.DataFrame, differences: pd.DataFrame, suites: Mapping[str, list[str]]
 ) -> list[Leaderboard]:
-    """From the tables of `aggregate`, `summarize` and `paired_differences`."""
+    """From the tables of `aggregate`, `summarize` and `paired_differences`, and each suite's markets."""
     percentages: dict[tuple[str, int], dict[str, float]] = defaultdict(dict)
     for row in summary.itertuples():
         percentages[row.agent, row.horizon][row.market] = row.regret_percent
@@ -67,7 +70,8 @@ def make_leaderboards(
             for row in table.itertuples()
         ]
         split = (ranking["horizon"] == horizon).sum() > len(rows)
-        leaderboards.append(Leaderboard(horizon, markets, rows, _caveat(rows, split)))
+        suite = next((suite for suite, names in suites.items() if set(names) == set(markets)), "")
+        leaderboards.append(Leaderboard(horizon, markets, rows, _caveat(rows, split), suite))
     return leaderboards
 
 

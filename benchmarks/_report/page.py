@@ -50,6 +50,10 @@ def render_page(
     for fit in exponents.itertuples():
         fits.setdefault(fit.agent, {})[fit.market] = fit
     by_cell = itertools.groupby(failures, key=lambda run: (run.agent, run.market, run.horizon))
+    # The table of suites is left out if the leaderboards already give each of its scores.
+    ranked = {(board.suite, board.horizon, row.agent) for board in leaderboards for row in board.rows}
+    if all((row.suite, row.horizon, row.agent) in ranked for row in scores.itertuples()):
+        scores = scores[:0]
     return _TEMPLATES.get_template("report.html.jinja").render(
         run_count=int(summary["seeds"].sum()),
         failure_count=len(failures),

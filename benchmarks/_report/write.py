@@ -43,7 +43,7 @@ def write_report(results: Results, folder: Path) -> None:
     failures = sorted(results.failures, key=lambda run: (run.agent, run.market, run.horizon, run.seed))
     suites = whole_suites(results.markets)
     scores = suite_scores(results, suites)
-    leaderboards = make_leaderboards(ranking, summary, differences)
+    leaderboards = make_leaderboards(ranking, summary, differences, suites)
 
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in {

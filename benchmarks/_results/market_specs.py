@@ -8,16 +8,21 @@ import persuasion_gym as pg
 from persuasion_gym._for_benchmarks import Distribution, pooled, rules_of, table_of
 
 _BINS = 256
+_IN_THE_KEYS_OF_SEGMENTS = {"format": 3}  # Stored keys have it, whatever format is current.
 
 
 def describe_market(market: pg.Market | pg.SegmentedMarket | pg.Scenario) -> dict[str, Any]:
     """Its `to_dict()`. A distribution with no name, such as a histogram, is approximated by a finite one,
     and then `quantiles` holds a hash of the tables from which the real products and buyers are drawn.
+
+    Stored runs find their market by a hash of this, so it must not change with the format of market files.
     """
     if isinstance(market, pg.Scenario):
         return {"markets": list(map(describe_market, market.markets))} | rules_of(market)
     with suppress(ValueError):
-        return market.to_dict()
+        spec = market.to_dict()
+        del spec["format"]
+        return _IN_THE_KEYS_OF_SEGMENTS | spec if "segments" in spec else spec
     buyers: dict[str, Any]
     if isinstance(market, pg.SegmentedMarket):
         types = [each.types for each in market.segments]

@@ -1,7 +1,4 @@
-"""Jobs that are timed in a process of their own: cold starts, solving and stepping.
-
-The file is run as a script, perhaps by a Python with another version installed, so it uses only public names.
-"""
+"""Jobs that are timed in a process of their own: cold starts, solving and stepping."""
 
 import os
 import subprocess
@@ -66,20 +63,6 @@ def _stepped(name: str, rounds: int = 50_000) -> float:
     return _best(play, rounds, 2)
 
 
-def _vector_step(is_recorded: bool) -> float:
-    envs = gymnasium.make_vec("PersuasionPricingBox-v0", 1024, market="five-grades", horizon=10**6)
-    envs = pg.RecordVectorRegret(envs) if is_recorded else envs
-    envs.reset(seed=0)
-    envs.action_space.seed(0)
-    actions = [envs.action_space.sample() for _ in range(50)] * 10
-
-    def play() -> None:
-        for action in actions:
-            envs.step(action)
-
-    return _best(play, len(actions), 10)
-
-
 def _stock_table() -> float:
     return _best(lambda: pg.Scenario("five-grades", stock=1000).best_revenue(10**5))
 
@@ -106,30 +89,26 @@ WAITS: dict[str, Callable[[], float]] = {
     "1,000 scenario steps, no cache": partial(_cold, "-c", _FIRST_STEPS, "", "regions"),
     "README snippet, no cache": partial(_cold, "-c", _SNIPPET),
     "README compare, no cache": partial(_cold, "-m", "persuasion_benchmarks", "compare"),
-    **{f"optimum, {name}": partial(_optimum, name) for name in ("five-grades", "bimodal", "continuous")},
+    **{f"optimum, {name}": partial(_optimum, name) for name in ("bimodal", "continuous")},
     **{
         f"ucb, {name}": partial(_round, "ucb", name, 10**6, 0)
         for name in ("multiplicative", "hundred-grades")
     },
     **{
         f"isotonic-ucb, {name}": partial(_round, "isotonic-ucb", name, 10**5)
-        for name in ("five-grades", "limited-edition", "regions")
+        for name in ("limited-edition", "regions")
     },
-    "vector step, 1,024 Boxes": partial(_vector_step, False),
-    "vector step and regret": partial(_vector_step, True),
     **{f"stepped {name}": partial(_stepped, name) for name in ("ucb", "isotonic-ucb", "price-ucb1")},
     "persuade": _persuade,
     "best_revenue, 1e8 states": _stock_table,
 }
 
 
-def seconds_of(name: str, python: str, **variables: str) -> float:
-    command = [python, "-P", __file__, name]
+def seconds_of(name: str, **variables: str) -> float:
+    command = [sys.executable, "-P", __file__, name]
     result = subprocess.run(command, env=os.environ | variables, capture_output=True, text=True)
     if result.returncode:
-        raise ValueError(
-            f"{python} could not time {name!r}: {result.stderr.strip().rpartition(os.linesep)[2]}"
-        )
+        raise ValueError(f"could not time {name!r}: {result.stderr.strip().rpartition(os.linesep)[2]}")
     return float(result.stdout)
 
 

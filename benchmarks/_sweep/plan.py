@@ -12,7 +12,6 @@ from persuasion_gym._for_benchmarks import (
     SUITE_HORIZONS,
     as_horizon,
     instance_of,
-    is_builtin_market,
 )
 
 from .._learners.finding import find_learner
@@ -108,9 +107,7 @@ def _market_entry(
 
 
 def _is_built_in_name(text: str) -> bool:
-    """Whether `load_market` takes the text for a built-in. A file hides a scenario of its name."""
-    is_scenario = text.strip().lower() in pg.scenario_names() and not os.path.isfile(text)
-    return is_scenario or is_builtin_market(text)
+    return text.strip().lower() in (*pg.market_names(), *pg.scenario_names())
 
 
 def _built_in_market(name: str) -> pg.Market | pg.Scenario | None:

@@ -1,4 +1,4 @@
-"""What stored results say about the code that made them."""
+"""What stored files say about the code that made them."""
 
 RELEASE = "0.3.0"
 
@@ -6,3 +6,6 @@ RELEASE = "0.3.0"
 # other answers, by more than 1e-9 of max_price a round. Every stored run is then played again.
 # tests/golden fails until it is raised.
 SIMULATOR_REVISION = 3
+
+
+MARKET_FORMAT = 3  # Of market files. Format 2 added scenarios, and 3 segments and costs.

@@ -1,11 +1,14 @@
 """What the environments share: everything but the form of an action."""
 
+import os
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import gymnasium
 import numpy as np
 
-from .._base.arrays import OwnsArrays, Records
+from .._base.arrays import Ints, OwnsArrays, Records
 from .._base.jit import direct, lazy_kernel
 from .._base.streams import new_key
 from .._base.validation import as_choice, refuse_options
@@ -38,12 +41,39 @@ class Simulated(OwnsArrays):
         self.setting, self._instance, self._envs = instance.setting, instance, envs
         self._simulator, self._trackers = simulator_of(instance), dict[str, RegretTracker]()
         self._width, self._contexts = observation_layout(instance)
+        self._paid: Any = 0  # The rounds that gave a reward, for each environment.
+
+    @property
+    def spec(self) -> Any:
+        """Gymnasium's record of how this was made, with plain data for arguments, so that it can be JSON."""
+        return vars(self).get("_spec")
+
+    @spec.setter
+    def spec(self, spec: Any) -> None:
+        self._spec = spec and replace(
+            spec, kwargs={name: _plain(name, each) for name, each in spec.kwargs.items()}
+        )
 
     def _track_regret(self, name: str, tracker: RegretTracker | None = None) -> None:
         self._trackers[name] = tracker or RegretTracker(self._instance, self._envs)
 
     def _regret_totals(self, name: str) -> Totals:
         return self._trackers[name].totals()
+
+    def _paid_rounds(self) -> Ints:
+        return np.zeros(self._envs, np.int64) + self._paid
+
+
+def _plain(name: str, argument: Any) -> Any:
+    """A market whose distribution has no name, such as a histogram, has no plain form and stays as it is."""
+    if isinstance(argument, np.generic):
+        return argument.item()
+    if name == "market" and isinstance(argument, os.PathLike):
+        return os.path.abspath(os.path.expanduser(argument))
+    if name == "market" and not isinstance(argument, str):
+        with suppress(ValueError, NotImplementedError):
+            return load_market(argument).to_dict()
+    return argument
 
 
 class MarketEnv(Simulated, gymnasium.Env[Observation, Any]):
@@ -81,7 +111,7 @@ class MarketEnv(Simulated, gymnasium.Env[Observation, Any]):
             self._commit(action)
         state = _, played, market, stock = self._key, self._round, self._market, self._stock
         price, seen = self._price, np.empty(self._width, np.float32)
-        quality, mean, purchased, self._market, self._stock = self._result = self._play(
+        quality, mean, purchased, reward, self._market, self._stock = self._result = self._play(
             self._simulator, state, price, self._signals, self._count, self._swaps, self._contexts, seen
         )
         self._round, left, sold_out = played + 1, self._horizon - played, self._stock == 0
@@ -90,8 +120,8 @@ class MarketEnv(Simulated, gymnasium.Env[Observation, Any]):
             show_situation(self.setting, left - 1, self._stock, self._market, info)
         for tracker in self._trackers.values():
             tracker.record(price, self._signals, self._count, (market, left, stock, sold_out))
-        self._over = sold_out or left == 1
-        return seen, price - self.setting.cost if purchased else 0.0, sold_out, left == 1, info
+        self._over, self._paid = sold_out or left == 1, self._paid + (reward != 0)
+        return seen, reward, sold_out, left == 1, info
 
     def _commit(self, action: Any) -> None:
         raise NotImplementedError
@@ -119,6 +149,7 @@ def _play_and_observe(
     contexts: Observation,
     seen: Observation,
 ) -> Result:
+    _, round_index, _, _ = state
     result = play_round(simulator, state, price, signals, count, swaps)
-    observe(simulator, contexts, state[1] + 1, price, result, seen)
+    observe(simulator, contexts, round_index + 1, price, result, seen)
     return result

@@ -2,6 +2,8 @@
 
 import copy
 import uuid
+import warnings
+from collections.abc import Sequence
 from typing import Any, Self
 
 import gymnasium
@@ -13,12 +15,42 @@ from .base import MarketEnv
 from .vector import MarketVectorEnv
 
 
+class _RewardCheck:
+    """Counts the rewards that reach a wrapper, to tell whether one below it changes who buys."""
+
+    def __init__(self, paid_before: Ints) -> None:
+        self._paid_before, self._steps, self._has_warned = paid_before, 0, False
+        self._rewarded: Any = 0
+        self._rewarded_unsold = False
+
+    def count(self, reward: Any, is_unsold: bool = False) -> None:
+        self._steps += 1
+        self._rewarded = self._rewarded + (reward != 0)
+        self._rewarded_unsold |= is_unsold and reward != 0
+
+    def check(self, paid: Ints, totals: Totals) -> None:
+        if self._has_warned or np.any(
+            totals.rounds > self._steps
+        ):  # A step of many rounds sums their rewards.
+            return
+        if self._rewarded_unsold or np.any(paid - self._paid_before != self._rewarded):
+            self._has_warned = True
+            warnings.warn(
+                "the rewards disagree with the market's own sales, so a wrapper below this one changes who "
+                "buys, or rewards rounds without a sale. This regret is that of the unwrapped market. To "
+                "write your own buyers, use SegmentedMarket. A wrapper that only shapes rewards goes above",
+                RuntimeWarning,
+                stacklevel=4,
+            )
+
+
 class RecordRegret(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
     """Adds up the gap in expected revenue between the optimum and each offer played.
 
     The totals run on across resets, since RL libraries reset inside an episode's last step. Nothing is
     added to `info`. The environment itself reports each round that it plays, so other wrappers may go
-    above or below.
+    above or below. If one below changes who buys, reading the regret gives a `RuntimeWarning`, since it is
+    still that of the unwrapped market.
 
     Args:
         env: One of our environments, from `gymnasium.make`.
@@ -45,25 +77,36 @@ class RecordRegret(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Record
             )
         self._core, self._name = env.unwrapped, uuid.uuid4().hex
         self._core._track_regret(self._name)
+        self._rewards = _RewardCheck(self._core._paid_rounds())
+
+    def step(self, action: Any) -> Any:
+        result = _, reward, _, _, info = self.env.step(action)
+        self._rewards.count(reward, not info.get("purchased", True))
+        return result
 
     def __copy__(self) -> Self:
         """A deep copy, which plays on apart from the original."""
         return copy.deepcopy(self)
 
+    def _totals(self) -> Totals:
+        totals = self._core._regret_totals(self._name)
+        self._rewards.check(self._core._paid_rounds(), totals)
+        return totals
+
     @property
     def regret(self) -> float:
         """The total so far."""
-        return self._core._regret_totals(self._name).regret.item()
+        return self._totals().regret.item()
 
     @property
     def rounds(self) -> int:
         """The number of rounds that it covers."""
-        return self._core._regret_totals(self._name).rounds.item()
+        return self._totals().rounds.item()
 
     @property
     def regret_percent(self) -> float:
         """Regret as a percentage of what the best seller earns in those rounds; 0 before the first."""
-        return self._core._regret_totals(self._name).percent.item()
+        return self._totals().percent.item()
 
 
 class RecordVectorRegret(gymnasium.vector.VectorWrapper):
@@ -96,17 +139,32 @@ class RecordVectorRegret(gymnasium.vector.VectorWrapper):
             self._core.call("_track_regret", self._name)
         else:
             raise ValueError(f"RecordVectorRegret wraps persuasion-gym environments, not {envs}")
+        is_bare = isinstance(envs, MarketVectorEnv)
+        self._rewards = None if is_bare else _RewardCheck(np.concatenate(self._ask("_paid_rounds")))
+
+    def step(self, actions: Any) -> Any:
+        result = self.env.step(actions)
+        if self._rewards:
+            self._rewards.count(np.asarray(result[1]))
+        return result
 
     def __copy__(self) -> Self:
         """A deep copy, which plays on apart from the original."""
         return copy.deepcopy(self)
 
     def _totals(self) -> Totals:
-        if isinstance(self._core, MarketVectorEnv):
-            return self._core._regret_totals(self._name)
         if self._final is not None:
             return self._final
-        return Totals(*map(np.concatenate, zip(*self._core.call("_regret_totals", self._name), strict=True)))
+        totals = Totals(*map(np.concatenate, zip(*self._ask("_regret_totals", self._name), strict=True)))
+        if self._rewards:
+            self._rewards.check(np.concatenate(self._ask("_paid_rounds")), totals)
+        return totals
+
+    def _ask(self, method: str, *arguments: Any) -> Sequence[Any]:
+        """The answer of the native environment, or that of each single one."""
+        if isinstance(self._core, MarketVectorEnv):
+            return [getattr(self._core, method)(*arguments)]
+        return self._core.call(method, *arguments)
 
     @property
     def regret(self) -> Floats:

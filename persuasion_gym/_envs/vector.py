@@ -101,6 +101,8 @@ class MarketVectorEnv(Simulated, gymnasium.vector.VectorEnv[Any, Any, Any]):
             self._write_step(setting.horizon, played, self._sales(), states, tracker.next_step())
         if (playing := np.count_nonzero(played)) < self.num_envs:
             self._restart(self._over.copy())
+        if self._trackers:
+            self._paid = self._paid + (states.reward != 0)
         infos = self._situations(np.ones(self.num_envs, np.bool_)) if self._instance.is_scenario else {}
         for name in Outcome._fields if playing else ():
             infos[name], infos[f"_{name}"] = getattr(states, name).copy(), played.copy()

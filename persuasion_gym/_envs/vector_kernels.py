@@ -137,9 +137,8 @@ def _begin(envs: States) -> None:
 
 @inline_kernel
 def _store(envs: States, env: int, result: Result) -> None:
-    envs.quality[env], envs.posterior_mean[env], envs.purchased[env], envs.market[env], envs.stock[env] = (
-        result
-    )
+    envs.quality[env], envs.posterior_mean[env], envs.purchased[env], envs.reward[env], market, stock = result
+    envs.market[env], envs.stock[env] = market, stock
 
 
 @kernel
@@ -149,8 +148,6 @@ def _finish(simulator: Simulator, contexts: Observation, envs: States) -> None:
         envs.rounds[env] += 1
         envs.terminated[env] = envs.stock[env] == 0
         envs.truncated[env] = envs.rounds[env] == simulator.horizon
-    for env in range(len(envs.rounds)):
-        envs.reward[env] = (envs.price[env] - simulator.cost) * envs.purchased[env]
     scale = quality_scale(simulator)
     for env in range(len(envs.rounds)):
         last = envs.price[env], envs.quality[env], envs.posterior_mean[env], envs.purchased[env]

@@ -59,6 +59,7 @@ class BaseMarket(HasSetting):
 
     def revenue(self, offer: Offer) -> float:
         """The exact expected revenue of a round with a feasible offer."""
+        refuse_overrides(self, "revenue")
         return self._buyers.revenue(as_played(self._setting, offer))
 
     def sale_chance(self, price: float, means: ArrayLike) -> Floats:
@@ -78,6 +79,7 @@ class BaseMarket(HasSetting):
 
     def _optimum_at(self, cost: float, advertising: str = "any") -> Optimum:
         if (cost, advertising) not in self._optima:
+            refuse_overrides(self)
             # No disclosure wins a tie, as the simplest offer.
             known = [self._optimum_at(cost, "none").offer] if advertising == "any" else []
             setting = replace(self._setting, cost=cost)
@@ -85,7 +87,23 @@ class BaseMarket(HasSetting):
         return self._optima[cost, advertising]
 
 
+def refuse_overrides(market: HasSetting, *allowed: str) -> None:
+    """Rounds, regret and the optimum come from the buyers, so they would ignore a changed method."""
+    ours = next(cls for cls in type(market).__mro__ if cls.__module__.startswith("persuasion_gym."))
+    changed = {name for name in vars(market) if not name.startswith("_") and hasattr(ours, name)}
+    if type(market) is not ours:
+        public = (name for name in dir(ours) if not name.startswith("_"))
+        changed |= {name for name in public if getattr(type(market), name) is not getattr(ours, name)}
+    if changed := changed - {"setting", "to_dict", *allowed}:
+        raise ValueError(
+            f"{type(market).__name__} overrides {' and '.join(sorted(changed))}, which the environments, "
+            "regret and the optimum would ignore. To write your own buyers, use SegmentedMarket: each "
+            "Segment has its own types, valuation and curve of response to the posterior mean"
+        )
+
+
 def buyers_of(market: BaseMarket) -> BuyerModel:
+    refuse_overrides(market)
     return market._buyers  # noqa: SLF001 (a function, so that markets gain no public name)
 
 

@@ -2,7 +2,6 @@
 
 import copy
 import json
-import os
 from importlib import resources
 from typing import Any
 
@@ -83,10 +82,8 @@ def market_names() -> tuple[str, ...]:
     return (*CORE_MARKETS, *_OTHERS, *_SEGMENTED)
 
 
-def is_builtin_market(text: str, folder: str | os.PathLike[str] = "") -> bool:
-    """Whether the text names a built-in market. A user's file in `folder` hides a segmented one."""
-    name = text.strip().lower()
-    return name in market_names() and not (name in _SEGMENTED and os.path.isfile(os.path.join(folder, text)))
+def is_builtin_market(text: str) -> bool:
+    return text.strip().lower() in market_names()
 
 
 def builtin_spec(name: str) -> dict[str, Any]:

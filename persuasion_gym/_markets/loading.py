@@ -17,7 +17,8 @@ def load_market(source: str | os.PathLike[str] | Mapping[str, Any] | BaseMarket 
     """Find a market or a scenario.
 
     Args:
-        source: A built-in name, the path of a JSON or TOML file, a `to_dict()`, or the object itself.
+        source: A built-in name, the path of a JSON or TOML file, a `to_dict()`, or the object itself. A
+            built-in name never means a file; write `./uniform` for a file of that name.
 
     Example:
         >>> import persuasion_gym as pg
@@ -27,8 +28,7 @@ def load_market(source: str | os.PathLike[str] | Mapping[str, Any] | BaseMarket 
     """
     if isinstance(source, Scenario):
         return source
-    # A user's file keeps a name that a later release gave to a scenario.
-    if isinstance(source, str) and source.strip().lower() in SCENARIOS and not os.path.isfile(source):
+    if isinstance(source, str) and source.strip().lower() in SCENARIOS:
         return _builtin(source.strip().lower())
     return load(source, _build, (*market_names(), *SCENARIOS))
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.arrays import Floats
+from .._base.versions import MARKET_FORMAT
 from .._buyers.linear import LinearBuyers
 from .._model.distributions import Distribution, as_distribution
 from .._model.valuation import as_valuation, valuation_data
@@ -57,6 +58,7 @@ class Market(BaseMarket):
     def to_dict(self) -> dict[str, Any]:
         """Plain data from which `load_market` makes an equal market."""
         spec = {
+            "format": MARKET_FORMAT,
             "prior": self.prior.to_dict(),
             "types": self._types.to_dict(),
             "valuation": valuation_data(self.valuation),

@@ -17,14 +17,13 @@ from .._base.validation import (
     require_ordinary_size,
     unknown_name,
 )
+from .._base.versions import MARKET_FORMAT
 from .._model.beta import StandardBeta, is_standard_beta
 from .._model.distributions import Continuous, Finite, Mixture, as_distribution
 from .._model.valuation import Valuation
 from .base import are_named_markets
 from .market import Market
 from .segmented import Segment, SegmentedMarket, require_few_segments
-
-FORMAT = 3  # Format 2 added scenarios, and 3 segments and costs.
 
 _KEYS_OF_EACH_FORM = {
     "values": {"values", "probs"},
@@ -156,15 +155,18 @@ class _Market(Section):
     valuation: Any = "additive"
     max_price: Number | None = None
     type_range: Numbers | None = None
-    format: Any = FORMAT
+    format: Any = MARKET_FORMAT
 
 
 def normalised(spec: object) -> Any:
     """`spec` as plain data. Its format is checked first, as a newer file is likely to have unknown keys."""
     spec = _plain(spec, "", depth=0)
-    if isinstance(spec, dict) and (version := as_whole("format", spec.get("format", FORMAT))) > FORMAT:
+    if (
+        isinstance(spec, dict)
+        and (version := as_whole("format", spec.get("format", MARKET_FORMAT))) > MARKET_FORMAT
+    ):
         raise ValueError(
-            f"format is {version}, but this release reads up to {FORMAT}; upgrade persuasion-gym"
+            f"format is {version}, but this release reads up to {MARKET_FORMAT}; upgrade persuasion-gym"
         )
     return spec
 

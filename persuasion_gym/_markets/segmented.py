@@ -12,6 +12,7 @@ import numpy as np
 from .._base.arrays import Floats
 from .._base.limits import MAX_CURVE_POINTS, MAX_SEGMENTS
 from .._base.validation import as_number, as_weights, labels_of, require_ordinary_size
+from .._base.versions import MARKET_FORMAT
 from .._buyers.linear import LinearBuyers
 from .._buyers.segmented import SegmentBuyers, combined, perceived
 from .._model.distributions import Distribution, Finite, as_distribution, table_of
@@ -125,7 +126,7 @@ class SegmentedMarket(BaseMarket):
             for each in self._segments
         ]
         spec = {
-            "format": 3,
+            "format": MARKET_FORMAT,
             "prior": self.prior.to_dict(),
             "segments": segments,
             "valuation": valuation_data(self.valuation),

@@ -3,7 +3,7 @@
 Full information about such a prior is binned in three ways, all by `pool_ranks`. The solver moves its
 cuts with the price, which the certified bound needs and a fixed offer cannot do. The Discrete menu uses
 `pooled`, to bound its size. The price-only agents keep every atom apart, and cut the rest evenly.
-Giving either of the last two the other's bins would change what a released action or seed does.
+Giving either of the last two the other's bins would change what a stored action or seed means.
 """
 
 import numpy as np

@@ -22,7 +22,8 @@ from .._model.situation import UNLIMITED
 _TYPE, _QUALITY, _SIGNAL, _DRAWS_PER_ROUND = range(4)
 
 State = tuple[int, int, int, int]  # Before a round: the episode's key, the round, its market and the stock.
-Result = tuple[float, float, bool, int, int]  # Quality, posterior mean, purchase; the next market and stock.
+# Of a round: the quality, the posterior mean, the purchase and the reward; then the next market and stock.
+Result = tuple[float, float, bool, float, int, int]
 
 
 class Simulator(NamedTuple):
@@ -50,7 +51,8 @@ def play_round(
     simulator: Simulator, state: State, price: float, signals: Records, count: int, swaps: int
 ) -> Result:
     """Draw a product, advertise it by the planned `signals`, and offer it to a buyer."""
-    rank, coin, buyer = draw_round(state[0], state[1])
+    key, round_index, _, _ = state
+    rank, coin, buyer = draw_round(key, round_index)
     mean = signals[send_signal(signals, count, swaps, rank, coin)].mean
     return sell(simulator, state, price, rank, mean, buyer)
 
@@ -69,4 +71,5 @@ def sell(simulator: Simulator, state: State, price: float, rank: float, mean: fl
     purchased = buys(simulator.buyers, market, buyer, price, mean)
     stock -= purchased & (stock != UNLIMITED)
     next_market = market_at(simulator.schedule, key, round_index + 1)
-    return quantile_at(simulator.prior, rank), mean, purchased, next_market, stock
+    reward = price - simulator.cost if purchased else 0.0
+    return quantile_at(simulator.prior, rank), mean, purchased, reward, next_market, stock

@@ -18,9 +18,10 @@ from ..._base.validation import (
     as_whole,
     in_order_of,
 )
+from ..._base.versions import MARKET_FORMAT
 from ..._model.distributions import are_alike
 from ..._model.setting import Setting
-from ..base import BaseMarket, HasSetting, are_named_markets, buyers_of
+from ..base import BaseMarket, HasSetting, are_named_markets, buyers_of, refuse_overrides
 from ..market_file import load_plain_market
 from .contexts import as_features
 from .instance import ProblemInstance
@@ -150,8 +151,7 @@ class Scenario(HasSetting):
     def to_dict(self) -> dict[str, Any]:
         """Plain data from which `load_market` makes an equal scenario."""
         markets = [market.to_dict() for market in self._markets]
-        version = max(3 if self.cost else 2, *(market.get("format", 1) for market in markets))
-        return {"format": version, "markets": markets} | rules_of(self)
+        return {"format": MARKET_FORMAT, "markets": markets} | rules_of(self)
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -186,6 +186,7 @@ def instance_of(source: BaseMarket | Scenario, horizon: int) -> ProblemInstance:
     setting = source.setting(horizon)
     if not isinstance(source, Scenario):
         return ProblemInstance([source], [1.0], setting, is_scenario=False)
+    refuse_overrides(source)
     known = _instances(source)
     if setting.horizon not in known:
         if len(known) == _INSTANCES_KEPT:

@@ -4,9 +4,10 @@ import os
 from pathlib import Path
 from typing import Any
 
+from ..._base.versions import MARKET_FORMAT
 from ..base import BaseMarket
 from ..catalog import is_builtin_market
-from ..market_schema import FORMAT, Number, Numbers, Section, build_market, normalised, validated
+from ..market_schema import Number, Numbers, Section, build_market, normalised, validated
 from .scenario import Scenario
 
 
@@ -19,7 +20,7 @@ class _Scenario(Section):
     prices: Numbers | None = None
     batch: Number = 1
     cost: Number = 0
-    format: Any = FORMAT
+    format: Any = MARKET_FORMAT
 
 
 def build_either(spec: object, folder: Path) -> BaseMarket | Scenario:
@@ -38,7 +39,7 @@ def build_either(spec: object, folder: Path) -> BaseMarket | Scenario:
 
 def _resolve_path(folder: Path, market: Any) -> Any:
     """A path in a file is relative to that file's folder."""
-    if not isinstance(market, str) or is_builtin_market(market, folder):
+    if not isinstance(market, str) or is_builtin_market(market):
         return market
     path = folder / os.path.expanduser(market)
     return path if path.suffix or os.path.isfile(path) else market

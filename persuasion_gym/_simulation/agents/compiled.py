@@ -142,12 +142,12 @@ def _play(
             ):
                 return _INFEASIBLE
             now.swaps = plan_swaps(prior, signals, now.count)
-        quality, mean, purchased, next_market, now.stock = play_round(
+        quality, mean, purchased, reward, next_market, now.stock = play_round(
             simulator, (key, now.round, market, stock), now.price, signals, now.count, now.swaps
         )
         learn(state, now.action, Outcome(now.price, quality, mean, purchased))
         now.round += 1
-        now.reward += now.price - simulator.cost if purchased else 0.0
+        now.reward += reward
         if log_offer(log, now.price, signals, now.count, market, left, stock, now.stock == 0):
             return _LOG_IS_FULL
         market = next_market

@@ -89,6 +89,12 @@ def test_a_suite_is_played_at_its_own_horizon_and_gets_one_score():
     )
     assert f"{score.regret_percent:.2f}" in printed
     assert Path("results/figures/suites.png").exists()
+    page = Path("results/report.html").read_text(encoding="utf-8")
+    assert ("(the weaver suite)" in page, 'id="suites"' in page) == (True, False)  # One table ranks them.
+    with no_workers():
+        compare("random", "uniform", 2500, 2, out="results")
+    page = Path("results/report.html").read_text(encoding="utf-8")
+    assert ("(the weaver suite)" in page, 'id="suites"' in page) == (False, True)
 
 
 def test_a_large_suite_is_one_panel_and_part_of_one_has_no_score():

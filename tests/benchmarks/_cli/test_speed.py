@@ -1,6 +1,5 @@
 """The measurements are run small and checked for sense; no test depends on how fast they are."""
 
-import sys
 from functools import partial
 
 import numpy as np
@@ -86,15 +85,15 @@ def test_a_job_does_as_much_work_as_it_is_divided_by(make_job, owner, method, mo
     assert len(calls) == job.units >= 30
 
 
-def test_waits_are_timed_beside_another_python_or_plain_numba(monkeypatch):
-    assert 0 < speed.seconds_of("persuade", sys.executable) < 1
+def test_waits_are_timed_beside_plain_numba(monkeypatch):
+    assert 0 < speed.seconds_of("persuade") < 1
     monkeypatch.setattr(speed, "WAITS", {"persuade": None})
     with monkeypatch.context() as patch:
-        patch.setattr(speed, "seconds_of", lambda name, python, **variables: 4.0 if variables else 1.0)
-        assert run("--against", sys.executable)[-1] == "persuade 1 s 1 s 1.00"
+        patch.setattr(speed, "seconds_of", lambda name, **variables: 4.0 if variables else 1.0)
+        assert run("--waits")[-1] == "persuade 1 s"
         assert run("--against-plain-numba")[-1] == "persuade 1 s 4 s 0.25"
     with pytest.raises(ValueError, match="could not time 'nothing': KeyError"):
-        speed.seconds_of("nothing", sys.executable)
+        speed.seconds_of("nothing")
 
 
 def test_a_miss_is_shown(monkeypatch):

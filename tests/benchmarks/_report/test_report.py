@@ -90,7 +90,7 @@ def test_leaderboard_shows_means_paired_gaps_and_markets(folder):
 @pytest.mark.parametrize("other", ["a", "z"])
 def test_the_gap_to_the_leader_does_not_depend_on_the_order_of_names(other):
     played = results(runs("leader", [1, 1]) + runs(other, [2, 4]))
-    (leaderboard,) = make_leaderboards(aggregate(played), summarize(played), paired_differences(played))
+    (leaderboard,) = make_leaderboards(aggregate(played), summarize(played), paired_differences(played), {})
     assert leaderboard.rows[1].gap == pytest.approx((2, 1, 3))
 
 

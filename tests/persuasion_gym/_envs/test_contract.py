@@ -1,14 +1,17 @@
 """What holds for all three environments."""
 
 import copy
+import json
 import pickle
 import subprocess
 import sys
+from pathlib import Path
 
 import gymnasium
 import numpy as np
 import pytest
 from envs import BOX, DISCRETE, IDS, MARKETS, columns, started
+from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils.env_checker import check_env, data_equivalence
 
 import persuasion_gym as pg
@@ -129,10 +132,35 @@ def test_a_copy_carries_on_from_mid_episode(env_id, market, clone):
 
 
 @every_id
-def test_the_spec_survives_json(env_id):
-    env = gymnasium.make(env_id, market=MARKETS["mixed"].to_dict(), horizon=7)
-    again = gymnasium.make(gymnasium.envs.registration.EnvSpec.from_json(env.spec.to_json()))
-    assert again.unwrapped.setting == env.unwrapped.setting
+@pytest.mark.parametrize("form", ["dict", "object", "arrays", "path", "scenario"])
+def test_the_spec_survives_json(env_id, form, tmp_path):
+    data = (market := MARKETS["mixed"]).to_dict()
+    (tmp_path / "shop.json").write_text(json.dumps(data))
+    given = {
+        "dict": data,
+        "object": market,
+        "arrays": data | {"valuation": np.array(market.valuation)},
+        "path": tmp_path / "shop.json",
+        "scenario": pg.Scenario([market, market], "phases", stock=3),
+    }[form]
+    env = gymnasium.make(env_id, market=given, horizon=np.int64(7))
+    spec = EnvSpec.from_json(pg.RecordRegret(env).spec.to_json())
+    assert pg.load_market(spec.kwargs["market"]) == pg.load_market(given)
+    assert gymnasium.make(spec).unwrapped.setting == env.unwrapped.setting
+
+
+def test_a_vector_environments_spec_survives_json():
+    envs = gymnasium.make_vec("PersuasionPricingBox-v0", np.int64(3), market=MARKETS["mixed"])
+    again = gymnasium.make_vec(EnvSpec.from_json(envs.spec.to_json()))
+    assert (again.num_envs, again.unwrapped.setting) == (3, envs.unwrapped.setting)
+
+
+@pytest.mark.parametrize("saved", json.loads(Path(__file__).with_name("saved_specs.json").read_text()))
+def test_a_spec_that_an_earlier_release_saved_makes_its_environments(saved):
+    spec, setting = EnvSpec.from_json(json.dumps(saved)), pg.load_market("bell").setting(5)
+    assert gymnasium.make(spec).unwrapped.setting == setting
+    if spec.vector_entry_point:
+        assert gymnasium.make_vec(spec, 2).unwrapped.setting == setting
 
 
 _FRESH_PROCESS = """

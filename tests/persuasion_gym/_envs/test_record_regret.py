@@ -116,3 +116,58 @@ def test_the_rounds_played_are_charged_under_any_wrapper(wrapper, horizon, round
     gap = market.optimum().revenue - market.revenue(env.unwrapped.decode(30))
     assert env.get_wrapper_attr("rounds") == rounds
     assert env.get_wrapper_attr("regret") == pytest.approx(rounds * gap)
+
+
+class Unsold(gymnasium.Wrapper):
+    """Every buyer walks away, as the reward or the info or both tell it."""
+
+    def __init__(self, env, in_reward=True, in_info=True):
+        super().__init__(env)
+        self.in_reward, self.in_info = in_reward, in_info
+
+    def step(self, action):
+        seen, reward, *ends, info = self.env.step(action)
+        return (
+            seen,
+            reward * (not self.in_reward),
+            *ends,
+            info | {"purchased": False} if self.in_info else info,
+        )
+
+
+def regret_of(env):
+    env.reset(seed=0)
+    env.action_space.seed(0)
+    for _ in range(30):
+        if np.ndim(truncated := env.step(env.action_space.sample())[3]) == 0 and truncated:
+            env.reset()
+    return env.regret
+
+
+@pytest.mark.parametrize("told", [(True, True), (True, False), (False, True)])
+def test_a_wrapper_that_changes_who_buys_is_warned_of(told):
+    with pytest.warns(RuntimeWarning, match="changes who buys") as caught:
+        regret_of(pg.RecordRegret(Unsold(gymnasium.make(BOX, market="uniform"), *told)))
+    assert caught[0].filename == __file__
+
+
+def test_so_is_one_under_a_vector_environment_or_over_it():
+    each = gymnasium.make_vec(BOX, 2, "sync", wrappers=[Unsold], market="uniform")
+    over = gymnasium.wrappers.vector.TransformReward(
+        gymnasium.make_vec(BOX, 2, market="uniform"), np.zeros_like
+    )
+    for envs in (each, over):
+        with pytest.warns(RuntimeWarning, match="changes who buys"):
+            regret_of(pg.RecordVectorRegret(envs))
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_wrappers_that_scale_rewards_or_reset_are_not():
+    wrappers, options = gymnasium.wrappers, {"market": "uniform", "horizon": 7}
+    expected = regret_of(pg.RecordRegret(gymnasium.make(BOX, **options)))
+    assert regret_of(pg.RecordRegret(wrappers.NormalizeReward(gymnasium.make(BOX, **options)))) == expected
+    assert regret_of(pg.RecordRegret(wrappers.Autoreset(gymnasium.make(BOX, **options)))) > 0
+    assert regret_of(pg.RecordRegret(wrappers.MaxAndSkipObservation(gymnasium.make(BOX, **options), 3))) > 0
+    for mode in ("sync", "vector_entry_point"):
+        envs = wrappers.vector.NormalizeReward(gymnasium.make_vec(BOX, 2, mode, **options))
+        assert regret_of(pg.RecordVectorRegret(envs)).min() > 0

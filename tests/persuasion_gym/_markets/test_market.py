@@ -2,6 +2,7 @@ import copy
 import dataclasses
 import pickle
 
+import gymnasium
 import numpy as np
 import pytest
 from scipy import stats
@@ -140,3 +141,32 @@ def test_no_disclosure_wins_a_tie(share):
     # Every price from the prior's mean to 1 earns that mean.
     market = pg.Market(pg.Finite([0, 1], [1 - share, share]), pg.Finite([0], [1]))
     assert market.optimum().offer == pg.Offer(share, [share], [1])
+
+
+@pytest.mark.parametrize("method", ["sale_chance", "revenue", "demand", "optimum"])
+@pytest.mark.parametrize("on_the_class", [True, False])
+def test_an_override_that_play_would_ignore_is_refused(method, on_the_class):
+    override = {method: lambda *_: 0.0}
+    market = type("Mine", (pg.Market,), override if on_the_class else {})(
+        pg.Finite([0], [1]), pg.Finite([1], [1])
+    )
+    vars(market).update({} if on_the_class else override)
+    for use in (
+        lambda: gymnasium.make("PersuasionPricing-v0", market=market),
+        lambda: gymnasium.make_vec("PersuasionPricingBox-v0", 2, market=market),
+        lambda: pg.simulate("random", market, 10),
+        lambda: pg.Scenario(market, stock=3),
+        lambda: pg.Market.optimum(market),
+    ):
+        with pytest.raises(ValueError, match=f"Mine overrides {method}.*SegmentedMarket"):
+            use()
+
+
+def test_a_subclass_that_only_adds_to_a_market_plays_as_one():
+    class Shop(pg.Market):
+        def __init__(self, value):
+            super().__init__(pg.Finite([0], [1]), pg.Finite([value], [1]))
+            self.name = "shop"
+
+    assert Shop(0.8).optimum().revenue == pytest.approx(0.8)
+    assert pg.Scenario(Shop(0.8)).best_revenue(10) == pytest.approx(8)

@@ -204,14 +204,14 @@ def test_a_market_survives_a_pickle_and_differs_from_others():
     assert pg.SegmentedMarket(SCEPTICS.prior, SCEPTICS.segments, "multiplicative", 2) != SCEPTICS
 
 
-def test_a_users_file_hides_a_segmented_example_and_no_other_market(tmp_path, monkeypatch):
-    for name in ("sceptics", "bell"):
-        (tmp_path / name).write_text(json.dumps(PLAIN.to_dict()))
-    (tmp_path / "shop.toml").write_text('markets = ["sceptics"]')
-    assert pg.load_market(tmp_path / "shop.toml").markets == (PLAIN,)
-    assert pg.load_market("sceptics") != PLAIN
+@pytest.mark.parametrize("name", ["bell", "sceptics", "seasons"])
+def test_a_built_in_name_never_means_a_file(name, tmp_path, monkeypatch):
+    built_in = pg.load_market(name)
     monkeypatch.chdir(tmp_path)
-    assert pg.load_market("sceptics") == PLAIN != pg.load_market("bell")
+    (tmp_path / name).write_text(json.dumps(PLAIN.to_dict()))
+    (tmp_path / "shop.toml").write_text(f'markets = ["./{name}"]')
+    assert pg.load_market(name) == built_in
+    assert pg.load_market(f"./{name}") == pg.load_market("shop.toml").markets[0] == PLAIN
 
 
 def test_the_trusting_seller_fits_types_to_demand_without_advertising():

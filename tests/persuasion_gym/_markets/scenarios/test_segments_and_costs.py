@@ -154,6 +154,5 @@ def test_format_3_opens(kind):
     assert pg.load_market(Path(__file__).parent / "fixtures" / f"scenario-format-3.{kind}") == expected
 
 
-def test_a_file_has_the_lowest_format_that_holds_it():
-    scenarios = [pg.Scenario(PLAIN), pg.Scenario(PLAIN, cost=COST), pg.Scenario(SCEPTICS)]
-    assert [each.to_dict()["format"] for each in scenarios] == [2, 3, 3]
+def test_every_file_is_written_in_the_current_format():
+    assert {each.to_dict()["format"] for each in (PLAIN, SCEPTICS, pg.Scenario(PLAIN))} == {3}
