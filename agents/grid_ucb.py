@@ -39,6 +39,8 @@ class GridUCB(KernelAgent):
     pair of a price and a cut is an independent arm. The numeric defaults were tuned by examples/tune.py, and
     carry no guarantee.
 
+    With `bound="kl"`, the divergence allowed is twice the squared radius. A grid has at most 1,000,000 arms.
+
     Args:
         setting: What the seller knows, from `market.setting(horizon)`. T is its horizon.
         rng: The source of the agent's random numbers.

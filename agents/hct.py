@@ -139,6 +139,9 @@ class HCT(KernelAgent):
     A cut is the share of products, the worst, that are labelled "fail"; a cut of 0 discloses nothing. The
     numeric defaults were tuned by examples/tune.py, and carry no guarantee.
 
+    It is HCT-iid with δ = 1 / T, and at most 32,768 cells. The child that has its parent's arm keeps its
+    parent's counts. Arms and `bound="kl"` are as in `Zooming`.
+
     Args:
         setting: What the seller knows, from `market.setting(horizon)`. T is its horizon.
         rng: The source of the agent's random numbers.

@@ -5,6 +5,7 @@ where there is one quality, and so it can advertise too.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,10 +17,16 @@ from persuasion_gym._simulation.agents.playing_on import EVIDENCE_FIELDS, demand
 
 from ._gaussian.monotone_process import MonotoneProcess
 
-# All chosen by hand.
-_FEWEST_ROUNDS = 10  # An offer stands for at least this many rounds.
-_BINS = 8  # Advertising is planned on the prior pooled into about this many bins.
-_PSEUDO_SALES = 1000  # Pseudo-observations that fix demand at 1 at the lowest type.
+
+class _Planning(NamedTuple):
+    """Chosen by hand."""
+
+    fewest_rounds: int = 10  # An offer stands for at least this many rounds.
+    bins: int = 8  # Advertising is planned on the prior pooled into about this many bins.
+    pseudo_sales: int = 1000  # Pseudo-observations that fix demand at 1 at the lowest type.
+
+
+_PLANNING = _Planning()
 
 
 class MonotoneGP(BatchAgent, OwnsArrays):
@@ -27,6 +34,9 @@ class MonotoneGP(BatchAgent, OwnsArrays):
 
     It models demand against the critical type, so it chooses advertising as well as a price. The defaults of
     `exploration` and `knots` were tuned by examples/tune.py, and the others chosen by hand.
+
+    It takes its kernel from a small grid, and its noise from the observed rates. The grid allows independent
+    noise at each type, without which an atom of types biases the fit for good.
 
     Args:
         setting: What the seller knows, from `market.setting(horizon)`. T is its horizon.
@@ -62,13 +72,13 @@ class MonotoneGP(BatchAgent, OwnsArrays):
         self._exploration, self._hold = as_positive("exploration", exploration), as_share("hold", hold)
         unit_types = np.linspace(0, 1, as_whole("points", points, most=10_000) + 1)
         self._process = MonotoneProcess(unit_types, as_whole("knots", knots, least=2, most=200), rng)
-        self._finite_prior, self._has_played = pooled(setting.prior, _BINS), False
+        self._finite_prior, self._has_played = pooled(setting.prior, _PLANNING.bins), False
         self._clear_counts(unit_types.size)
 
     def _clear_counts(self, points: int) -> None:
         self._types = np.linspace(*self.setting.type_range, points)
         self._pulls, self._sales, self._played = np.zeros(points), np.zeros(points), 0
-        self._pulls[0] = self._sales[0] = _PSEUDO_SALES
+        self._pulls[0] = self._sales[0] = _PLANNING.pseudo_sales
 
     def plan(self) -> tuple[Offer, int]:
         rates = self._sales / np.maximum(self._pulls, 1)
@@ -77,7 +87,7 @@ class MonotoneGP(BatchAgent, OwnsArrays):
         index = np.minimum.accumulate(np.clip(mean + self._exploration * deviation, 1e-6, 1))
         offer = best_offer(replace(self.setting, prior=self._finite_prior), self._types, index).offer
         return offer, max(
-            _FEWEST_ROUNDS, int(self._hold * self._played) // self.setting.batch * self.setting.batch
+            _PLANNING.fewest_rounds, int(self._hold * self._played) // self.setting.batch * self.setting.batch
         )
 
     def learn(self, outcomes: Outcome) -> None:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_gym import Finite, Outcome, Setting
-from persuasion_gym._base.arrays import Floats, Ints
-from persuasion_gym._base.jit import kernel
+from persuasion_gym._base.arrays import Floats, Ints, Records
+from persuasion_gym._base.jit import kernel, record_type
 from persuasion_gym._base.streams import make_stream
 from persuasion_gym._base.validation import as_choice, as_share
 from persuasion_gym._model.pooling import pool_ranks
@@ -22,7 +22,7 @@ from ._shared.draws import beta
 # The default numbers of prices, as multiples of (T / ln T)^⅓. Tuned by examples/tune.py.
 _UCB1_FACTOR, _KL_UCB_FACTOR, _THOMPSON_FACTOR = 2.8, 5.6, 2.0
 _CONTINUOUS_GRADES = 64  # Full disclosure of a continuous prior uses this many bins. Chosen by hand.
-_ROUNDS, _ARM, _NEXT_DRAW = range(3)
+_CURSOR = record_type(rounds="i8", arm="i8", next_draw="i8")
 
 
 class _Advertising(NamedTuple):
@@ -171,19 +171,19 @@ class _PriceThompsonState(NamedTuple):
     sales: Ints
     refusals: Ints
     hold: float
-    cursor: Ints  # The rounds played, the arm in play, and the round at which to draw again.
+    cursor: Records  # The rounds played, the arm in play, and the round at which to draw again.
     stream: Ints
 
     @kernel
     def choose(self, means: Floats, probs: Floats) -> Choice:
-        cursor = self.cursor
-        if cursor[_ROUNDS] >= cursor[_NEXT_DRAW]:
-            arm = cursor[_ARM] = _draw_best_arm(self)
+        cursor = self.cursor[0]
+        if cursor.rounds >= cursor.next_draw:
+            arm = cursor.arm = _draw_best_arm(self)
             # Keep a draw for at most the arm's pulls so far, to limit the cost of overrating a poor arm.
-            held = min(int(self.hold * cursor[_ROUNDS]), self.sales[arm] + self.refusals[arm])
-            cursor[_NEXT_DRAW] = cursor[_ROUNDS] + 1 + held
-        cursor[_ROUNDS] += 1
-        return self.prices[cursor[_ARM]], _write_advertising(self.advertising, means, probs), cursor[_ARM]
+            held = min(int(self.hold * cursor.rounds), self.sales[arm] + self.refusals[arm])
+            cursor.next_draw = cursor.rounds + 1 + held
+        cursor.rounds += 1
+        return self.prices[cursor.arm], _write_advertising(self.advertising, means, probs), cursor.arm
 
     @kernel
     def learn(self, arm: int, outcome: Outcome) -> None:
@@ -243,7 +243,7 @@ class PriceThompson(KernelAgent):
         fixed = _fixed_advertising(setting, advertising)
         grid = _price_grid(setting, fixed, prices, _THOMPSON_FACTOR)
         sales, refusals = np.zeros(grid.size, np.int64), np.zeros(grid.size, np.int64)
-        cursor = np.zeros(3, np.int64)
+        cursor = np.zeros(1, _CURSOR)
         state = _PriceThompsonState(
             fixed, grid, grid - setting.cost, sales, refusals, hold, cursor, make_stream(rng)
         )

@@ -11,7 +11,7 @@ import os
 from collections.abc import Callable
 from functools import partial
 from types import ModuleType
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import gymnasium
 import numpy as np
@@ -26,14 +26,26 @@ _SET_BY_ADAPTER = ("policy", "env", "seed", "_init_setup_model")
 _COUNTS = ("n_steps", "batch_size", "n_epochs", "buffer_size")
 _MOST_COUNT = 10**7  # A limit on those, for memory.
 
-# Tuned by examples/tune.py at 10⁴ rounds. Every other default in this file was chosen by hand.
-_FIRST_LEARNING_RATES = {"PPO": 0.05, "A2C": 0.02, "SAC": 0.01, "TD3": 0.006, "DQN": 0.02}
-_PPO_ROLLOUT, _A2C_ROLLOUT = 64, 32
-_DQN_EXPLORATION_FRACTION = 0.03
 
-_BUFFER_SIZE = 100_000
-_WARM_UP_ROUNDS = 300  # Of random actions, for SAC and TD3; at most a tenth of the horizon.
-_HIDDEN_LAYERS = [32, 32]  # Used only in a scenario, where the observation varies.
+class _Tuned(NamedTuple):
+    """By examples/tune.py, at 10⁴ rounds."""
+
+    first_learning_rates: dict[str, float]
+    ppo_rollout: int = 64
+    a2c_rollout: int = 32
+    dqn_exploration_fraction: float = 0.03
+
+
+class _Chosen(NamedTuple):
+    """By hand, like every other default in this file."""
+
+    buffer_size: int = 100_000
+    warm_up_rounds: int = 300  # Of random actions, for SAC and TD3; at most a tenth of the horizon.
+    hidden_layers: tuple[int, ...] = (32, 32)  # Used only in a scenario, where the observation varies.
+
+
+_TUNED = _Tuned({"PPO": 0.05, "A2C": 0.02, "SAC": 0.01, "TD3": 0.006, "DQN": 0.02})
+_CHOSEN = _Chosen()
 
 
 def _backend() -> ModuleType:
@@ -94,7 +106,7 @@ class _StableBaselinesAgent(Agent):
         setting, params = self.setting, self._given
         # An offer affects later rounds only through stock. With stock, discount over the whole episode.
         gamma = 0.0 if setting.stock is None else 1 - setting.batch / max(setting.horizon, setting.batch)
-        rate = _linear_decay(_FIRST_LEARNING_RATES[self._algorithm])
+        rate = _linear_decay(_TUNED.first_learning_rates[self._algorithm])
         common = {"gamma": gamma, "device": "cpu", "learning_rate": rate}
         self._params: dict[str, Any] = common | self._defaults() | params
         if self._params.get("n_steps") == 1:
@@ -138,13 +150,17 @@ class _StableBaselinesAgent(Agent):
 
     def _replay_defaults(self) -> dict[str, Any]:
         """Few updates on large minibatches, since an update costs many times what a step does."""
-        return {"buffer_size": min(self.setting.horizon, _BUFFER_SIZE), "batch_size": 256, "train_freq": 8}
+        return {
+            "buffer_size": min(self.setting.horizon, _CHOSEN.buffer_size),
+            "batch_size": 256,
+            "train_freq": 8,
+        }
 
     def run(self, env: gymnasium.Env[Any, Any]) -> None:
         backend, params = _backend(), copy.copy(self._params)
         adapted = backend.TrainingWrapper(env, self.setting, self._signals)
         if adapted.has_state and "policy_kwargs" not in self._given:
-            params["policy_kwargs"] = params["policy_kwargs"] | {"net_arch": _HIDDEN_LAYERS}
+            params["policy_kwargs"] = params["policy_kwargs"] | {"net_arch": list(_CHOSEN.hidden_layers)}
         steps, seed = -(-self.setting.horizon // self.setting.batch), int(self.rng.integers(2**32))
         self.model = backend.train(self._class, params, adapted, steps, seed, self.model)
         self._has_played = True
@@ -160,7 +176,7 @@ class _BoxAgent(_StableBaselinesAgent):
 
     def _off_policy_defaults(self) -> dict[str, Any]:
         return self._replay_defaults() | {
-            "learning_starts": min(self.setting.horizon // 10, _WARM_UP_ROUNDS),
+            "learning_starts": min(self.setting.horizon // 10, _CHOSEN.warm_up_rounds),
             "policy_kwargs": {"net_arch": {"pi": [], "qf": [64, 64]}, "n_critics": 1},
         }
 
@@ -195,7 +211,7 @@ class PPO(_BoxAgent):
 
     def _defaults(self) -> dict[str, Any]:
         return {
-            "n_steps": _PPO_ROLLOUT,
+            "n_steps": _TUNED.ppo_rollout,
             "batch_size": 64,
             "n_epochs": 4,
             "policy_kwargs": {"net_arch": [], "log_std_init": -1.0},
@@ -231,7 +247,7 @@ class A2C(_BoxAgent):
 
     def _defaults(self) -> dict[str, Any]:
         return {
-            "n_steps": _A2C_ROLLOUT,
+            "n_steps": _TUNED.a2c_rollout,
             "normalize_advantage": True,
             "policy_kwargs": {"net_arch": [], "log_std_init": -1.0},
         }
@@ -332,7 +348,7 @@ class DQN(_StableBaselinesAgent):
 
     def _defaults(self) -> dict[str, Any]:
         return self._replay_defaults() | {
-            "exploration_fraction": _DQN_EXPLORATION_FRACTION,
+            "exploration_fraction": _TUNED.dqn_exploration_fraction,
             "exploration_final_eps": 0.0,
             "policy_kwargs": {"net_arch": []},
         }

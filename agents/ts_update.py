@@ -89,6 +89,8 @@ class TSUpdate(KernelAgent):
     A cut is the share of products, the worst, that are labelled "fail"; a cut of 0 discloses nothing. The
     default grid was tuned by examples/tune.py, and `hold` was chosen by hand.
 
+    No price stops all sales, so its shut-off price is its highest, with no disclosure.
+
     Args:
         setting: What the seller knows, from `market.setting(horizon)`. T is its horizon.
         rng: The source of the agent's random numbers.

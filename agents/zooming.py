@@ -67,6 +67,11 @@ class Zooming(KernelAgent):
     A cut is the share of products, the worst, that are labelled "fail"; a cut of 0 discloses nothing. The
     numeric defaults were tuned by examples/tune.py, and carry no guarantee.
 
+    It departs from the paper. It has one phase, as the horizon is known; its covering oracle is a tiling by
+    at most 32,768 halved cells; its index adds the cell's variation in place of the second radius; and an arm
+    is its cell's lowest price and cut, since revenue can drop at once as the price rises. With `bound="kl"`,
+    the variation within a cell is taken to be in its price, and is multiplied by the bound on sales.
+
     Args:
         setting: What the seller knows, from `market.setting(horizon)`. T is its horizon.
         rng: The source of the agent's random numbers.

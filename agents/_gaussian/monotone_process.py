@@ -8,6 +8,7 @@ have independent noise, of deviation `roughness`. Without it, a jump in demand w
 import itertools
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,12 +16,19 @@ from persuasion_gym._base.arrays import Floats, Ints, OwnsArrays
 from persuasion_gym._base.jit import kernel
 from persuasion_gym._base.streams import make_stream, uniform
 
-# All chosen by hand. Each fit picks from the first three by marginal likelihood.
-_LENGTH_SCALES = (0.1, 0.15, 0.22, 0.33, 0.5, 0.75)
-_AMPLITUDES = (0.02, 0.06, 0.15, 0.4, 1.0)
-_ROUGHNESS = (0.0, 0.04)
-_DRAWS, _BURN_IN = 200, 50  # Gibbs sweeps kept, and discarded, in each fit.
-_NUGGET = 1e-4  # The share added to the covariance's diagonal, to keep it invertible.
+
+class _Fitting(NamedTuple):
+    """Chosen by hand. Each fit picks from the first three by marginal likelihood."""
+
+    length_scales: tuple[float, ...] = (0.1, 0.15, 0.22, 0.33, 0.5, 0.75)
+    amplitudes: tuple[float, ...] = (0.02, 0.06, 0.15, 0.4, 1.0)
+    roughness: tuple[float, ...] = (0.0, 0.04)
+    draws: int = 200  # Gibbs sweeps that a fit keeps,
+    burn_in: int = 50  # and that it discards.
+    nugget: float = 1e-4  # The share added to the covariance's diagonal, to keep it invertible.
+
+
+_FITTING = _Fitting()
 
 
 class MonotoneProcess(OwnsArrays):
@@ -35,12 +43,12 @@ class MonotoneProcess(OwnsArrays):
         """The mean and deviation at each point, given its rate and the inverse of that rate's variance."""
         # Choose the hyperparameters by marginal likelihood, ignoring the monotonicity constraint.
         _, roughness, mean, precision = max(
-            (self._fit(rates, weights, roughness) for roughness in _ROUGHNESS), key=lambda fit: fit[0]
+            (self._fit(rates, weights, roughness) for roughness in _FITTING.roughness), key=lambda fit: fit[0]
         )
         root = np.linalg.cholesky(precision).T
-        draws = np.empty((_BURN_IN + _DRAWS, mean.size))
+        draws = np.empty((_FITTING.burn_in + _FITTING.draws, mean.size))
         _gibbs_sample(np.linalg.inv(root), self._last, root @ (self._last - mean), self._stream, draws)
-        curves, shrinkage = draws[_BURN_IN:] @ self._basis.T, 1 / (1 + weights * roughness**2)
+        curves, shrinkage = draws[_FITTING.burn_in :] @ self._basis.T, 1 / (1 + weights * roughness**2)
         deviation = np.sqrt(shrinkage**2 * curves.var(axis=0) + shrinkage * roughness**2)
         return shrinkage * curves.mean(axis=0) + (1 - shrinkage) * rates, deviation
 
@@ -62,7 +70,7 @@ def _prior_precisions(knots: int) -> tuple[Floats, Floats]:
     precisions = np.array(
         [
             np.linalg.inv(amplitude**2 * _covariance(np.linspace(0, 1, knots), length))
-            for length, amplitude in itertools.product(_LENGTH_SCALES, _AMPLITUDES)
+            for length, amplitude in itertools.product(_FITTING.length_scales, _FITTING.amplitudes)
         ]
     )
     return precisions, np.linalg.slogdet(precisions)[1]
@@ -74,7 +82,7 @@ def _covariance(knot_points: Floats, length: float) -> Floats:
     slopes = (1 - gaps**2) * np.exp(-(gaps**2) / 2) / length**2
     mixed = -knot_points / length**2 * np.exp(-((knot_points / length) ** 2) / 2)
     covariance = np.block([[np.ones((1, 1)), mixed[None]], [mixed[:, None], slopes]])
-    return covariance + _NUGGET * np.diag(np.diag(covariance))
+    return covariance + _FITTING.nugget * np.diag(np.diag(covariance))
 
 
 @kernel

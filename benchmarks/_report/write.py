@@ -1,4 +1,10 @@
-"""The files of a report."""
+"""The files of a report.
+
+A figure is redrawn only when it would change. A generated suite gets one panel of mean regret in place of its
+markets', and past 16 markets a leaderboard has no column for each. Control characters, stray bytes of file
+names and letters that the font lacks are written as Python escapes, and a figure shortens a long name, with a
+checksum for its middle. No file is named after an agent or a market.
+"""
 
 from dataclasses import replace
 from pathlib import Path

@@ -28,6 +28,15 @@ def compare(
 ) -> pd.DataFrame:
     """Run every agent on every market, at every horizon, and return the table in `summary.csv`.
 
+    A learner is labelled by its class and parameters, as in `Mine(extra=0.1)`, and a market by its name or
+    its file's, or else `market-` and eight characters of its key. Files that share a name keep enough of
+    their paths, yours beside a built-in of its name is `own/uniform`, and others that would print alike are
+    numbered. A Series with an integer index counts as a list.
+
+    A class is played as you hold it, with any setting that you changed in its modules after importing them.
+    An agent named in a string, or installed, is played as its files stand, and a `RuntimeWarning` names any
+    change that is not played.
+
     Args:
         agents: Classes, each perhaps in a `functools.partial`, or strings such as `"ucb(epsilon=0.1)"`,
             `"my_file.py:Mine"`, `"my.module:Mine"`. One, a list, or a dict or Series from names to them.

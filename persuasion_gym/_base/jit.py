@@ -216,7 +216,7 @@ def _fingerprint(module_name: str) -> str:
         namespace = vars(sys.modules[module_name])
         parts = [module_name, Path(namespace["__file__"]).read_text(encoding="utf-8")]
         for value in list(namespace.values()):
-            if isinstance(value, int | float):
+            if _is_constant(value):
                 parts.append(repr(value))
             elif isinstance(value, type) and issubclass(value, tuple):
                 parts += _describe(value)
@@ -224,6 +224,11 @@ def _fingerprint(module_name: str) -> str:
                 parts.append(value.fingerprint)
         _fingerprints[module_name] = _digest(parts)
     return _fingerprints[module_name]
+
+
+def _is_constant(value: object) -> bool:
+    """A number, or a record or tuple of them, which the compiler writes into the machine code."""
+    return isinstance(value, int | float) or (isinstance(value, tuple) and all(map(_is_constant, value)))
 
 
 def _digest(parts: list[str]) -> str:

@@ -15,9 +15,21 @@ def as_sb3_vec_env(envs: gymnasium.vector.VectorEnv[Any, Any, Any]) -> Any:
     The result behaves as `DummyVecEnv` over the same single environments, with one difference: a scenario's
     horizon is not flagged `TimeLimit.truncated`, since no reward follows it.
 
+    Gymnasium's vector wrappers count each observation, reward and episode once. A vector wrapper of your own
+    gets `reset(options={"reset_mask": flags})` when episodes end, and must start those episodes there. The
+    adapter restores the other environments' rows in its array attributes; state of any other form must follow
+    the mask.
+
+    `get_attr`, `set_attr` and `env_method` look in the vector wrappers first, then in each environment. An
+    array with an entry for each environment, such as `regret`, is split among them. A vector wrapper's method
+    acts on all environments, and warns if given only some `indices`. To set a shared attribute or close only
+    some environments, or for `env_method("step")`, use sync mode with wrappers on each environment.
+
     Args:
-        envs: A native, sync or async environment from `gymnasium.make_vec`, with or without vector
-            wrappers. Same-step autoreset and wrappers that return tensors are refused.
+        envs: A native, sync or async environment from `gymnasium.make_vec`, with or without vector wrappers.
+            Same-step autoreset and wrappers that return tensors are refused. So are another package's native
+            vector environment (use sync mode), and async mode with `shared_memory=False` once an episode
+            ends, unless autoreset is "Disabled".
 
     Example:
         >>> import gymnasium

@@ -74,7 +74,13 @@ class PersuasionPricingBoxEnv(MarketEnv):
         return self._box.decode(action)
 
     def encode(self, offer: Offer) -> NDArray[np.float32]:
-        """The action for a feasible offer. Surplus signals are absorbed by the most alike."""
+        """The action for a feasible offer.
+
+        Optimal offers sit on ties, so it rounds to float32 in the buyer's favour. A surplus signal is
+        absorbed so that the remaining means stay on their ties. Revenue can still be lost if the offer
+        reveals far more than `signals` levels, or lives on a signal rarer than about 1e-4, since float32
+        holds a share only to 3e-8.
+        """
         return self._box.encode(offer)
 
     def _commit(self, action: Any) -> None:

@@ -72,7 +72,7 @@ class OfferBox:
     def encode(self, offer: Offer) -> NDArray[np.float32]:
         """Optimal offers leave buyers indifferent, so every rounding here is in the buyer's favour."""
         setting, offer = self._setting, as_played(self._setting, offer)
-        means, probs = _merged(offer, self.signals)
+        means, probs = _at_most(offer, self.signals)
         shares = probs / np.cumsum(probs[::-1])[::-1]
         point = np.ones(self.shape, np.float32)
         for index in range(means.size - 1):
@@ -173,7 +173,7 @@ def _coordinate(fraction: float, *, up: bool = False) -> float:
     return float(np.ceil(steps) if up else np.floor(steps)) * _FLOAT32_STEP
 
 
-def _merged(offer: Offer, most: int) -> tuple[Floats, Floats]:
+def _at_most(offer: Offer, most: int) -> tuple[Floats, Floats]:
     """At most `most` sorted signals, which tell the buyer nearly as much as the offer's.
 
     Pooling two signals would move both off their ties. Instead a signal absorbs from both of its

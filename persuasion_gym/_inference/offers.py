@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.arrays import Floats, Records
+from .._base.arrays import Floats, Ints, Records
 from .._base.jit import kernel
 from .._model.distributions import Finite
 from .._model.valuation import critical_type
 from .._solver.basis import BASIS_ROW, Program, make_work, write_solution
+from .._solver.columns import Listed, list_columns
 from .._solver.simplex import maximise, start_basis
 from .index import SCRATCH_ROWS, Index, write_index
 from .model import (
@@ -46,6 +47,8 @@ class SegmentSeller(NamedTuple):
     program: Program
     cells: Floats  # The rest are scratch arrays.
     scratch: Floats
+    ties: Floats
+    sources: Ints
     basis: Records
     work: Records
 
@@ -75,6 +78,8 @@ def segment_seller(units: Units, index: Index, prior: Finite, steps: int) -> Seg
     scratch = (
         units.cells(0.0, np.full(room, low)),
         np.empty((SCRATCH_ROWS, room)),
+        np.empty(len(corners)),
+        np.empty(room, np.int64),
         np.zeros(masses.size, BASIS_ROW),
         make_work(masses.size),
     )
@@ -104,23 +109,18 @@ def _solve(seller: SegmentSeller, price: float) -> tuple[float, int]:
 
 @kernel
 def _list_means(seller: SegmentSeller, level: float) -> int:
-    """The grid, with each corner's mean inserted in order. Return how many there are."""
-    units, guess, means, count = seller.units, seller.assumed.guess, seller.program.means, len(seller.grid)
-    for index in range(count):
-        means[index] = seller.grid[index]
+    """The columns: the grid, and the means at which the corners tie. Return how many there are."""
+    units, guess, ties, count = seller.units, seller.assumed.guess, seller.ties, 0
     for corner in seller.corners:
         # Invert the model: the y, and then the x, at which the critical type is the corner's.
         y = (level - corner[CENTRE]) / (guess.worth + guess.beta * corner[CENTRE])
         x = y * math.exp(-corner[SLOPE]) + guess.mean
         if 0 < x < 1 and (corner[BIAS] or corner[STEEPNESS]):
             x = 1 / (1 + math.exp((corner[BIAS] - math.log(x / (1 - x))) * math.exp(-corner[STEEPNESS])))
-        mean, place, gap = units.low + units.span * x, count, _SAME_MEAN * units.span
-        if not means[0] < mean < means[count - 1]:
-            continue
-        while means[place - 1] > mean:
-            place -= 1
-        if means[place - 1] + gap < mean < means[place] - gap:
-            for index in range(count, place, -1):
-                means[index] = means[index - 1]
-            means[place], count = mean, count + 1
-    return count
+        if 0 < x < 1:
+            mean, place, count = units.low + units.span * x, count, count + 1
+            while place > 0 and ties[place - 1] > mean:  # Insertion sort.
+                ties[place], place = ties[place - 1], place - 1
+            ties[place] = mean
+    candidates = Listed(ties, _SAME_MEAN * units.span)
+    return list_columns(seller.grid, candidates, count, seller.program.means, seller.sources)

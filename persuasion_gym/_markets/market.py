@@ -18,6 +18,15 @@ from .base import BaseMarket
 class Market(BaseMarket):
     """A public `prior` over qualities, a hidden distribution of `types`, and a `valuation`.
 
+    Any of SciPy's univariate distributions will do, classic or new: discrete, shifted, truncated or from a
+    histogram. `vonmises` is refused, as it lies on a circle. Families that SciPy integrates numerically, such
+    as `levy_stable`, can take minutes to tabulate. Only named classic ones have a `to_dict()`, but `compare`
+    takes them all. Smooth ones are sampled from a table of quantiles with at most 2^-14 of the mass in a row;
+    atoms are exact, and revenue and regret use SciPy's own functions.
+
+    A subclass that overrides `sale_chance`, `revenue` or the like is refused, since play would ignore it.
+    Buyers of your own are a `SegmentedMarket`.
+
     Args:
         prior: A `Finite`, a bounded SciPy distribution or a `Mixture`.
         types: Likewise, and it may be unbounded.

@@ -11,13 +11,13 @@ from .._base.memo import once_per_object
 from .._base.searching import first_at_least
 from .._base.validation import as_number, as_numbers, in_order_of
 from .._model.distributions import Distribution, Finite
-from .._model.offer import Offer
 from .._model.pooling import pooled, spread
 from .._model.setting import Setting, listed_prices
 from .._model.valuation import critical_type
 from .basis import write_solution
+from .merging import merge_signals
 from .optimum import Optimum
-from .price_search import best_price
+from .price_search import search_prices
 from .sellers import Workspace, make_workspace, solve_price
 
 _PROMISED_GAP = 5e-4
@@ -101,10 +101,13 @@ def _search(
     setting: Setting, prior: Finite, types: Floats, demand: Floats, cost: float, gap: float
 ) -> Optimum:
     space = make_workspace(setting, prior, types, demand)
-    revealed, means, probs = np.empty((3, space.qualities.size))
-    price, bound = best_price(_Seller(space, revealed), listed_prices(setting), setting.max_price, cost, gap)
-    sales, count = _write_offer(space, revealed, price, means, probs)
-    return Optimum(Offer(price, means[:count], probs[:count]), (price - cost) * sales, bound)
+    seller, chances = _Seller(space, np.empty(space.qualities.size)), np.append(demand, 0.0)
+    best = search_prices(seller, listed_prices(setting), setting.max_price, cost, gap, space.qualities.size)
+
+    def sale_chance(price: float, means: Floats) -> Floats:
+        return chances[types.searchsorted(space.valuation.critical_type(price - space.tie, means))]
+
+    return Optimum(merge_signals(best.price, best.means, best.probs, sale_chance), best.margin, best.bound)
 
 
 class _Seller(NamedTuple):
@@ -113,39 +116,18 @@ class _Seller(NamedTuple):
 
     @kernel
     def sales_at(self, price: float) -> float:
-        return _solve(self.space, self.revealed, price)[0]
+        return _solve(self, price)[0]
+
+    @kernel
+    def write_offer(self, price: float, means: Floats, probs: Floats) -> int:
+        return write_solution(self.space.basis, _solve(self, price)[1], self.space.means, means, probs)
 
 
 @kernel
-def _solve(space: Workspace, revealed: Floats, price: float) -> tuple[float, int]:
-    for quality in range(len(revealed)):
-        revealed[quality] = _demand_for(space, price, space.qualities[quality])
-    return solve_price(space, price, revealed)
-
-
-@kernel
-def _first_buyer(space: Workspace, price: float, mean: float) -> int:
-    return first_at_least(space.types, critical_type(space.valuation, price - space.tie, mean))
-
-
-@kernel
-def _demand_for(space: Workspace, price: float, mean: float) -> float:
-    first = _first_buyer(space, price, mean)
-    return space.demand[first] if first < len(space.types) else 0.0
-
-
-@kernel
-def _write_offer(
-    space: Workspace, revealed: Floats, price: float, means: Floats, probs: Floats
-) -> tuple[float, int]:
-    """Neighbouring signals that the same types take are merged, which is feasible and loses no sale."""
-    sales, size = _solve(space, revealed, price)
-    last = 0
-    for signal in range(1, write_solution(space.basis, size, space.means, means, probs)):
-        if _first_buyer(space, price, means[signal]) == _first_buyer(space, price, means[last]):
-            probs[last] += probs[signal]
-            means[last] += (means[signal] - means[last]) * probs[signal] / probs[last]
-        else:
-            last += 1
-            means[last], probs[last] = means[signal], probs[signal]
-    return sales, last + 1
+def _solve(seller: _Seller, price: float) -> tuple[float, int]:
+    space = seller.space
+    for index in range(len(space.qualities)):
+        critical = critical_type(space.valuation, price - space.tie, space.qualities[index])
+        first_buyer = first_at_least(space.types, critical)
+        seller.revealed[index] = space.demand[first_buyer] if first_buyer < len(space.types) else 0.0
+    return solve_price(space, price, seller.revealed)

@@ -19,14 +19,20 @@ from .mean_grid import MeanGrid
 from .optimum import Optimum
 from .sellers import NetOfCost, Seller
 
-_FIRST_PRICES = 64
-_MOST_TIES = 2000
-# Relative. With these, the best revenue with stock is within 0.02% of independent answers.
-_RESOLUTION = 4e-4
-_PRICE_STEP = 5e-5
-_ERROR = 1e-5
-_NEGLIGIBLE_MASS = 1e-13
-_BINS = 96
+
+class _Accuracy(NamedTuple):
+    """Relative. With these, the best revenue with stock is within 0.02% of independent answers."""
+
+    first_prices: int = 64
+    most_ties: int = 2000
+    resolution: float = 4e-4  # Of the grid of types or means.
+    price_step: float = 5e-5
+    error: float = 1e-5  # Of the envelope.
+    negligible_mass: float = 1e-13
+    bins: int = 96  # Of a continuous prior.
+
+
+_ACCURACY = _Accuracy()
 _TOP_SHARES = 2.0 ** -np.r_[2:10:0.125, 10:30:0.5]  # Extra bins at the top, where scarce stock is sold.
 _SPLIT = 0.47  # Off centre, so that evenly spaced jumps cannot pass for a straight line.
 
@@ -66,7 +72,7 @@ def find_frontier(setting: Setting, buyers: BuyerModel, best: Optimum) -> Fronti
         return envelope(np.zeros(1), np.zeros(1))
     lowest = best.offer.price - setting.cost  # A further cost only ever raises the best price.
     prices = np.unique(
-        np.append(np.geomspace(lowest, top, _FIRST_PRICES), _ties(setting, buyers) - setting.cost)
+        np.append(np.geomspace(lowest, top, _ACCURACY.first_prices), _ties(setting, buyers) - setting.cost)
     )
     prices = prices[(prices >= lowest) & (prices <= top)]
     sales = seller.sales(prices)
@@ -76,15 +82,17 @@ def find_frontier(setting: Setting, buyers: BuyerModel, best: Optimum) -> Fronti
         frontier = envelope(prices, sales)
         widths, drops = np.diff(prices) / prices[1:], -np.diff(sales)
         reached = frontier.revenue_at(sales[:-1])
-        settled = (straight[:-1] & (widths * drops <= 4 * _ERROR * sales[:-1])) | (widths <= _PRICE_STEP)
-        split = np.flatnonzero((prices[1:] * sales[:-1] > reached * (1 + _ERROR)) & ~settled)
+        settled = (straight[:-1] & (widths * drops <= 4 * _ACCURACY.error * sales[:-1])) | (
+            widths <= _ACCURACY.price_step
+        )
+        split = np.flatnonzero((prices[1:] * sales[:-1] > reached * (1 + _ACCURACY.error)) & ~settled)
         if split.size == 0:
             return frontier
         middles = prices[split] + _SPLIT * np.diff(prices)[split]
         found = seller.sales(middles)
         # An error in sales costs no more than the change of price that would undo it.
         bend = np.abs(sales[split] - _SPLIT * drops[split] - found)
-        straight[split] = bend <= 4 * _ERROR * np.maximum(found, drops[split] / widths[split])
+        straight[split] = bend <= 4 * _ACCURACY.error * np.maximum(found, drops[split] / widths[split])
         straight = np.insert(straight, split + 1, straight[split])
         prices, sales = np.insert(prices, split + 1, middles), np.insert(sales, split + 1, found)
 
@@ -105,7 +113,7 @@ def bound_frontier(
     if setting.prices is not None:
         prices = listed_prices(setting) - setting.cost
         return envelope(prices + 2 * tie, seller.sales(prices))
-    prices = np.linspace(0, setting.max_price - setting.cost, _FIRST_PRICES)
+    prices = np.linspace(0, setting.max_price - setting.cost, _ACCURACY.first_prices)
     sales = seller.sales(prices)
     while True:
         allowed = envelope(prices, sales).revenue_at(sales[:-1]) * (1 + resolution) + slack
@@ -122,10 +130,10 @@ def bound_frontier(
 def informed_seller(setting: Setting, buyers: BuyerModel, best: Optimum) -> Seller:
     prior = setting.prior
     if not isinstance(prior, Finite):
-        prior = pool_ranks(prior, np.append(even_cuts(prior, _BINS), 1 - _TOP_SHARES))
+        prior = pool_ranks(prior, np.append(even_cuts(prior, _ACCURACY.bins), 1 - _TOP_SHARES))
     return (
         coarsest_grid(setting, buyers)
-        .refined(_RESOLUTION, _margin_scale(setting, best), _NEGLIGIBLE_MASS)
+        .refined(_ACCURACY.resolution, _margin_scale(setting, best), _ACCURACY.negligible_mass)
         .real(prior)
     )
 
@@ -145,7 +153,7 @@ def _ties(setting: Setting, buyers: BuyerModel) -> Floats:
     """Prices past which the chance of a sale jumps down."""
     qualities = np.append(setting.prior.atoms()[0][::-1], setting.prior.mean())
     atoms = len(buyers.atom_values(np.empty(0)))
-    return np.ravel(buyers.atom_values(qualities[: _MOST_TIES // (atoms + 1)]))
+    return np.ravel(buyers.atom_values(qualities[: _ACCURACY.most_ties // (atoms + 1)]))
 
 
 def envelope(prices: Floats, sales: Floats) -> Frontier:

@@ -10,7 +10,7 @@ from .._base.limits import MAX_LATTICE_SIZE
 from .._base.validation import as_positive
 from .._model.distributions import Finite
 from .._model.setting import Setting, listed_prices, tie_of, type_slopes
-from .support import list_means
+from .columns import Ties, list_columns
 
 
 class Lattice(NamedTuple):
@@ -79,7 +79,10 @@ def lattice_on(setting: Setting, prior: Finite, prices: Floats, types: Floats) -
     for price in prices:
         revealed = valuation.critical_type(price - tie, qualities)
         first, last = np.searchsorted(types, [revealed.min(), revealed.max()])
-        count = list_means(valuation, price, tie, qualities, types[first : last + 1], means, sources)
+        tested = types[first : last + 1]
+        count = list_columns(
+            qualities, Ties(valuation, float(price), tie, tested), tested.size, means, sources
+        )
         critical = sources[:count] + first
         critical[sources[:count] < 0] = np.searchsorted(types, revealed)
         all_means.append(means[:count].copy())

@@ -1,36 +1,52 @@
 """Persuasion for any buyers, by column generation on a grid of posterior means.
 
-At one price, the program is solved on the grid. The chance of a sale never falls with the mean, so within a
-cell it is at most that at the upper end. If this exceeds the dual function by at most e in every cell, no
-advertising sells more than the program's value plus e. Cells with a large excess are halved.
+At one price, let s(q) be the chance of a sale at the posterior mean q, and μ the prior. The program and its
+dual are
+
+    V = max Σ ρ(q) s(q) over mean-preserving contractions ρ of μ
+      = min Σ μ(ω) φ(ω) over convex φ ≥ s.
+
+On a grid q₀ < q₁ < ... that includes the qualities, the simplex method gives a value V' ≤ V, and a convex φ
+that is linear in each cell and at least s at the grid's points. Since s never falls, within cell j
+
+    s(q) - φ(q) ≤ s(qⱼ₊₁) - min(φ(qⱼ), φ(qⱼ₊₁)) = eⱼ,
+
+the cell's *excess*. So φ + max eⱼ is feasible for the dual, and V ≤ V' + max eⱼ. Each cell whose excess is
+above a share of V' gains its midpoint as a column, and the program is solved again from its last basis.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.arrays import Flags, Floats, Records
+from .._base.arrays import Flags, Floats, Ints, Records
 from .._base.jit import kernel
 from .._base.memo import once_per_object
+from .._base.searching import first_at_least
 from .._buyers.model import BuyerModel, sale_chance
 from .._model.distributions import Finite
 from .basis import BASIS_ROW, Program, make_work, trace_dual, write_solution
+from .columns import Listed, list_columns
 from .sellers import Revealer
-from .simplex import maximise, start_basis
+from .simplex import FEW_QUALITIES, maximise, start_basis
 
-_MOST_MEANS = 2**17  # Past these two limits the bound still holds, but is looser.
-_NARROWEST_CELL = 1e-12  # Of the range of qualities.
-_NOISE = 1e-10  # Above the error of tabulated demand.
-_FEW_QUALITIES = 12  # Up to here, a warm start from the last price's basis saves nothing.
 
-Scratch = tuple[Program, Records, Records, Floats]  # With room for the grid; a basis, its work rows, duals.
+class _Limits(NamedTuple):
+    """Where halving stops. Past any of these the bound still holds, but is looser."""
+
+    most_means: int = 2**17
+    narrowest_cell: float = 1e-12  # Of the range of qualities.
+    least_excess: float = 1e-10  # Above the error of tabulated demand.
+
+
+_LIMITS = _Limits()
 
 
 class MeanGrid(NamedTuple):
     """It has `TypeGrid`'s interface. The grid itself is built afresh for each price."""
 
     buyers: BuyerModel
-    tolerance: float = 1.0
+    tolerance: float = 1.0  # The excess allowed, as a share of V'.
     is_exact: bool = False
 
     def refined(
@@ -39,10 +55,27 @@ class MeanGrid(NamedTuple):
         return self._replace(tolerance=resolution)
 
     def real(self, prior: Finite) -> "_GridPersuader":
+        """The seller who sells with the chance V'."""
         return _GridPersuader(self, prior, is_ideal=False)
 
     def ideal(self, prior: Finite) -> "_GridPersuader":
+        """The seller who is credited with V' + max eⱼ."""
         return _GridPersuader(self, prior, is_ideal=True)
+
+
+class _Grid(NamedTuple):
+    """The prior, and room for the largest grid."""
+
+    qualities: Floats
+    masses: Floats
+    means: Floats  # qⱼ
+    payoffs: Floats  # s(qⱼ), over s at the top quality, since the simplex method suits payoffs near 1.
+    duals: Floats  # φ(qⱼ), likewise.
+    to_halve: Flags  # For each cell.
+    sources: Ints  # Scratch arrays, like the next two.
+    basic_means: Floats
+    work: Records
+    basis: Records
 
 
 @once_per_object
@@ -53,93 +86,114 @@ def _demand_of(buyers: BuyerModel) -> Any:
 class _GridPersuader(Revealer):
     def __init__(self, grid: MeanGrid, prior: Finite, is_ideal: bool) -> None:
         super().__init__(prior, grid.buyers.sale_chance)
-        self._grid, self._is_ideal, count = grid, is_ideal, self._qualities.size
+        self._buyers, self._tolerance, self._is_ideal = grid.buyers, grid.tolerance, is_ideal
+        count = self._qualities.size
         self._columns = len(grid.buyers.start_means(np.zeros(1))[0]) + count
-        room = np.empty((3, self._columns + count + _MOST_MEANS))
-        self._scratch = (
-            Program(self._qualities, self._masses, *room[:2]),
-            np.zeros(count, BASIS_ROW),
-            make_work(count),
-            room[2],
+        room = self._columns + count + _LIMITS.most_means
+        self._grid = _Grid(
+            self._qualities,
+            self._masses,
+            means=np.empty(room),
+            payoffs=np.empty(room),
+            duals=np.empty(room),
+            to_halve=np.empty(room, np.bool_),
+            sources=np.empty(room, np.int64),
+            basic_means=np.empty(count),
+            work=make_work(count),
+            basis=np.zeros(count, BASIS_ROW),
         )
 
     def _solve(self, prices: Floats) -> tuple[Floats, Floats, Floats]:
-        buyers, qualities = self._grid.buyers, self._qualities
-        corners = buyers.start_means(prices).clip(qualities[0], qualities[-1])
-        starts = np.sort(np.hstack([corners, np.tile(qualities, (prices.size, 1))]))
-        results, (means, probs) = np.empty((2, prices.size)), np.empty((2, qualities.size))
+        corners = np.ascontiguousarray(np.sort(self._buyers.start_means(prices)))
+        (values, excesses), (means, probs) = np.empty((2, prices.size)), np.empty((2, self._qualities.size))
+        demand = _demand_of(self._buyers)
         count = _solve_prices(
-            _demand_of(buyers), prices, starts, self._grid.tolerance, self._scratch, results, means, probs
+            demand, prices, corners, self._tolerance, self._grid, values, excesses, means, probs
         )
-        return results[0] + self._is_ideal * results[1], means[:count], probs[:count]
+        return values + self._is_ideal * excesses, means[:count], probs[:count]
 
 
 @kernel
 def _solve_prices(
     demand: Any,
     prices: Floats,
-    starts: Floats,
+    corners: Floats,
     tolerance: float,
-    scratch: Scratch,
-    results: Floats,
+    grid: _Grid,
+    values: Floats,
+    excesses: Floats,
     means: Floats,
     probs: Floats,
 ) -> int:
-    """Write each price's chance of a sale and largest excess, and the last price's signals. Count those."""
-    grid, size = scratch[0].means, 0
+    """Write V' and max eⱼ for each price, and the last price's signals. Count those."""
+    size = 0  # Of the basis that the last price left, which is a feasible start for the next.
     for index in range(len(prices)):
-        size *= len(means) > _FEW_QUALITIES
-        count = _start_grid(starts[index], scratch[1][:size], grid, means)
-        results[0, index], results[1, index], size = _generate(
-            demand, prices[index], tolerance, scratch, count, size
+        if len(grid.qualities) <= FEW_QUALITIES:  # Such a warm start would save nothing.
+            size = 0
+        count = _first_grid(grid, corners[index], size)
+        values[index], excesses[index], size = _generate_columns(
+            demand, prices[index], tolerance, grid, count, size
         )
-    return write_solution(scratch[1], size, grid, means, probs)
+    return write_solution(grid.basis, size, grid.means, means, probs)
 
 
 @kernel
-def _start_grid(starts: Floats, basis: Records, grid: Floats, kept: Floats) -> int:
-    """Merge the sorted `starts` with the last price's basic means, whose basis stays feasible. Count them."""
-    for row in range(len(basis)):
-        kept[row] = grid[basis[row].column]
-    count = row = start = 0
-    while start < len(starts) or row < len(basis):
-        is_basic = row < len(basis) and (start == len(starts) or kept[row] <= starts[start])
-        grid[count] = mean = kept[row] if is_basic else starts[start]
-        count += count == 0 or mean > grid[count - 1]
-        if is_basic:
-            basis[row].column = count - 1
-        row, start = row + is_basic, start + (not is_basic)
+def _first_grid(grid: _Grid, corners: Floats, size: int) -> int:
+    """Start from the qualities, the `corners` of s and the means of the last basis. Count the means."""
+    for row in range(size):
+        grid.basic_means[row] = grid.means[grid.basis[row].column]
+    without_basis = grid.duals  # Free until the program is solved.
+    count = list_columns(grid.qualities, Listed(corners, 0.0), len(corners), without_basis, grid.sources)
+    count = list_columns(without_basis[:count], Listed(grid.basic_means, 0.0), size, grid.means, grid.sources)
+    for row in range(size):
+        grid.basis[row].column = first_at_least(grid.means[:count], grid.basic_means[row])
     return count
 
 
 @kernel
-def _generate(
-    demand: Any, price: float, tolerance: float, scratch: Scratch, count: int, size: int
+def _generate_columns(
+    demand: Any, price: float, tolerance: float, grid: _Grid, count: int, size: int
 ) -> tuple[float, float, int]:
-    """From the first `count` means: the best chance of a sale, the largest excess, and the basis's size."""
-    (qualities, masses, means, payoffs), basis, work, duals = scratch
-    unit = max(sale_chance(demand, 0, price, qualities[-1]), 1e3 * _NOISE)  # Payoffs are scaled to at most 1.
+    """Solve and halve in turn, from the first `count` means. Return V', max eⱼ and the basis's size."""
+    unit = max(sale_chance(demand, 0, price, grid.qualities[-1]), 1e3 * _LIMITS.least_excess)
     for column in range(count):
-        payoffs[column] = sale_chance(demand, 0, price, means[column]) / unit
-    narrowest = _NARROWEST_CELL * (qualities[-1] - qualities[0])
+        grid.payoffs[column] = sale_chance(demand, 0, price, grid.means[column]) / unit
     while True:
-        program = Program(qualities, masses, means[:count], payoffs)
-        value, size = maximise(program, basis, size or start_basis(program, basis), work)
-        trace_dual(program, size, work, duals)
-        largest, added = 0.0, 0
-        for cell in range(count - 1):
-            excess = payoffs[cell + 1] - min(duals[cell], duals[cell + 1])
-            split = excess > tolerance * value + _NOISE / unit and means[cell + 1] - means[cell] > narrowest
-            largest, added, duals[cell] = max(largest, excess), added + split, split
-        if added == 0 or count + added > len(means):
+        program = Program(grid.qualities, grid.masses, grid.means[:count], grid.payoffs)
+        value, size = maximise(program, grid.basis, size or start_basis(program, grid.basis), grid.work)
+        trace_dual(program, size, grid.work, grid.duals)
+        largest, marked = _mark_cells(grid, count, tolerance * value + _LIMITS.least_excess / unit)
+        if marked == 0 or count + marked > len(grid.means):
             return value * unit, largest * unit, size
-        # Insert the midpoints in place from the top down, and renumber the basis so that it stays feasible.
-        count, row = count + added, size - 1
-        for column in range(count - added - 1, 0, -1):
-            means[column + added], payoffs[column + added] = means[column], payoffs[column]
-            if row >= 0 and basis[row].column == column:
-                basis[row].column, row = column + added, row - 1
-            if duals[column - 1]:
-                means[column + added - 1] = middle = (means[column - 1] + means[column + added]) / 2
-                payoffs[column + added - 1] = sale_chance(demand, 0, price, middle) / unit
-                added -= 1
+        _halve_cells(demand, price, unit, grid, count, marked, size)
+        count += marked
+
+
+@kernel
+def _mark_cells(grid: _Grid, count: int, allowed: float) -> tuple[float, int]:
+    """Mark the cells whose excess is above `allowed`. Return max eⱼ, and how many are marked."""
+    narrowest = _LIMITS.narrowest_cell * (grid.qualities[-1] - grid.qualities[0])
+    largest, marked = 0.0, 0
+    for cell in range(count - 1):
+        excess = grid.payoffs[cell + 1] - min(grid.duals[cell], grid.duals[cell + 1])
+        grid.to_halve[cell] = excess > allowed and grid.means[cell + 1] - grid.means[cell] > narrowest
+        largest, marked = max(largest, excess), marked + grid.to_halve[cell]
+    return largest, marked
+
+
+@kernel
+def _halve_cells(
+    demand: Any, price: float, unit: float, grid: _Grid, count: int, marked: int, size: int
+) -> None:
+    """Insert the midpoints of the `marked` cells in place, from the top down, and renumber the basis."""
+    means, payoffs, basis = grid.means, grid.payoffs, grid.basis
+    shift, row = marked, size - 1  # A column moves up by the number of marked cells below it.
+    for column in range(count - 1, 0, -1):
+        means[column + shift], payoffs[column + shift] = means[column], payoffs[column]
+        if row >= 0 and basis[row].column == column:
+            basis[row].column, row = column + shift, row - 1
+        if grid.to_halve[column - 1]:
+            middle = (means[column - 1] + means[column + shift]) / 2
+            shift -= 1
+            means[column + shift] = middle
+            payoffs[column + shift] = sale_chance(demand, 0, price, middle) / unit

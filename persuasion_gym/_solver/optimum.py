@@ -15,20 +15,28 @@ from .._model.distributions import table_of
 from .._model.offer import Offer
 from .._model.setting import Setting, as_played, tie_of
 from .brackets import coarsest_grid, persuaders, revealers
+from .merging import EQUAL_REVENUE, merge_signals
 from .sellers import NetOfCost, Persuader, Seller
 
 ADVERTISING = ("any", "none", "full")
 
-# Relative resolutions. Prices and demand each err by one, so the fine one usually meets the certified gap.
-_ROUGH, _MIDDLING, _FINE = 2e-2, 2e-3, 1.8e-4
-_RESOLUTIONS = (_ROUGH, _FINE, 4e-5, 1e-5)
-_CERTIFIED_GAP = 4.5e-4  # Inside the documented 0.05%.
-_EQUAL_REVENUE = 1e-8  # Revenues this close, relatively, count as a tie.
-_SPARE_WORK = 20_000  # Intervals times qualities that are cheap to halve past the resolution.
-_PEAKS_POLISHED = 8
-_STEPS_AT_ONCE = 5
-_PARABOLA_STEP = 1e-5
-_TIE_PRICES_TRIED = 64
+
+class _Search(NamedTuple):
+    """Chosen by hand. Prices and demand each err by a relative resolution; `fine` usually meets the gap."""
+
+    certified_gap: float = 4.5e-4  # Inside the documented 0.05%.
+    rough: float = 2e-2
+    middling: float = 2e-3
+    fine: float = 1.8e-4
+    finer: tuple[float, ...] = (4e-5, 1e-5)
+    spare_work: int = 20_000  # Intervals times qualities that are cheap to halve past the resolution.
+    tie_prices: int = 64  # The most that are tried.
+    peaks: int = 8  # The most that are polished.
+    steps_at_once: int = 5  # Of the pattern search.
+    parabola_step: float = 1e-5
+
+
+_SEARCH = _Search()
 
 
 @dataclass(frozen=True)
@@ -71,12 +79,14 @@ def find_optimum(setting: Setting, buyers: BuyerModel, advertising: str, known: 
     least_price = max(revenue, top / 20)
     atoms = len(buyers.atom_values(np.empty(0)))
     size = 1 if advertising == "none" else table_of(setting.prior).size + atoms // 100
-    spare = _SPARE_WORK // size if buyers.is_discrete else 0
+    spare = _SEARCH.spare_work // size if buyers.is_discrete else 0
     grid = coarsest_grid(setting, buyers) if advertising == "any" else None
     # The first stages refine the grid only near the types that an optimum may test. Any grid gives a bound.
-    focused = (_ROUGH, _MIDDLING, _FINE) if grid and not buyers.is_discrete else _RESOLUTIONS[:1]
+    focused = [_SEARCH.rough]
+    if grid and not buyers.is_discrete:
+        focused += [_SEARCH.middling, _SEARCH.fine]
     wanted_gaps = None
-    for stage, resolution in enumerate((*focused, *_RESOLUTIONS[1:]), 1):
+    for stage, resolution in enumerate((*focused, _SEARCH.fine, *_SEARCH.finer), 1):
         if grid is None:
             real, ideal = revealers(setting, buyers, advertising, resolution)
         else:
@@ -84,14 +94,14 @@ def find_optimum(setting: Setting, buyers: BuyerModel, advertising: str, known: 
                 resolution, least_price, resolution * revenue / setting.max_price, wanted_gaps
             )
             real, ideal = persuaders(setting, grid, resolution)
-        exact = real is ideal and resolution <= _FINE
+        exact = real is ideal and resolution <= _SEARCH.fine
         net_real = NetOfCost(real, cost)
         net_ideal = net_real if real is ideal else NetOfCost(ideal, cost)
         intervals, revenue = _narrow(intervals, net_real, net_ideal, revenue, resolution, tie, spare * exact)
         # A price gains up to the tie tolerance, and so does a mean merged with a quality.
         bound = float(np.max((intervals.right + 2 * tie) * intervals.sales))
         least_price = max(revenue, intervals.left[0])
-        if resolution <= _FINE and bound <= revenue * (1 + _CERTIFIED_GAP) + 4 * tie:
+        if resolution <= _SEARCH.fine and bound <= revenue * (1 + _SEARCH.certified_gap) + 4 * tie:
             break
         wanted_gaps = None
         if isinstance(ideal, Persuader) and stage < len(focused):
@@ -101,11 +111,13 @@ def find_optimum(setting: Setting, buyers: BuyerModel, advertising: str, known: 
 
     prices = [*_tie_prices(setting, buyers, atoms, intervals), *_polish(intervals, net_real, revenue, tie)]
     earned = np.array(prices) * net_real.sales(np.array(prices))
-    best_price = prices[np.argmax(earned >= earned.max() * (1 - _EQUAL_REVENUE))]
+    best_price = prices[np.argmax(earned >= earned.max() * (1 - EQUAL_REVENUE))]
     offer = as_played(setting, real.offer(min(best_price + cost, setting.max_price)))
-    offers.append(simplified(buyers, offer) if advertising == "any" else offer)
+    if advertising == "any":
+        offer = merge_signals(offer.price, offer.means, offer.probs, buyers.sale_chance)
+    offers.append(offer)
     revenues = [buyers.revenue(offer, cost) for offer in offers]
-    best = int(np.argmax(np.array(revenues) >= max(revenues) * (1 - _EQUAL_REVENUE)))
+    best = int(np.argmax(np.array(revenues) >= max(revenues) * (1 - EQUAL_REVENUE)))
     return Optimum(offers[best], revenues[best], bound)
 
 
@@ -155,7 +167,7 @@ def _tie_prices(setting: Setting, buyers: BuyerModel, atoms: int, intervals: _In
     inside = (intervals.left[home] - margin <= prices) & (prices <= intervals.right[home] + margin)
     inside &= (prices >= 0) & (prices <= setting.max_price - setting.cost)
     prices, bounds = prices[inside], (prices * intervals.sales[home])[inside]
-    return prices[np.argsort(-bounds, kind="stable")[:_TIE_PRICES_TRIED]].tolist()
+    return prices[np.argsort(-bounds, kind="stable")[: _SEARCH.tie_prices]].tolist()
 
 
 def _polish(intervals: _Intervals, real: Seller, revenue: float, tie: float) -> list[float]:
@@ -166,7 +178,7 @@ def _polish(intervals: _Intervals, real: Seller, revenue: float, tie: float) -> 
     over_previous = apart[:-1] | (heights[1:-1] >= heights[:-2])
     over_next = apart[1:] | (heights[1:-1] > heights[2:])
     peaks = np.flatnonzero(over_previous & over_next)
-    peaks = peaks[np.argsort(-(right * sales)[peaks], kind="stable")[:_PEAKS_POLISHED]]
+    peaks = peaks[np.argsort(-(right * sales)[peaks], kind="stable")[: _SEARCH.peaks]]
     summits = []
     for peak in peaks:
         step, ends = right[peak] - left[peak], (left[0], right[-1])
@@ -183,7 +195,7 @@ def _climb(
     height = price * float(seller.sales(np.array([price]))[0])
     while step > tie:
         # Most steps fail and shrink, and each call has an overhead, so the next few are tried at once.
-        steps = step / 3.0 ** np.arange(_STEPS_AT_ONCE)
+        steps = step / 3.0 ** np.arange(_SEARCH.steps_at_once)
         sides = np.clip(price + steps[:, None] * [-1, 1], *ends)
         sales = seller.sales(sides.ravel()).reshape(-1, 2)
         for (below, above), (more, fewer) in zip(sides.tolist(), sales.tolist(), strict=True):
@@ -201,26 +213,10 @@ def _climb(
 
 def _centre(seller: Seller, price: float, height: float, most: float) -> float:
     """One step of parabolic interpolation, since rounding flattens the top of a smooth peak."""
-    step = _PARABOLA_STEP * price
+    step = _SEARCH.parabola_step * price
     sides = np.array([price - step, price + step])
     before, after = sides * seller.sales(sides)
     if sides[1] > most or max(before, after) >= height:
         return price
     vertex = np.array([price + step * (after - before) / (2 * (2 * height - before - after))])
     return float(vertex[0]) if vertex @ seller.sales(vertex) >= height * (1 - 1e-13) else price
-
-
-def simplified(buyers: BuyerModel, offer: Offer) -> Offer:
-    """Merge neighbouring signals where that costs nothing, which is always feasible."""
-    means, probs = [offer.means[0]], [offer.probs[0]]
-    allowance = _EQUAL_REVENUE * buyers.revenue(offer) / offer.means.size
-    for mean, prob in zip(offer.means[1:], offer.probs[1:], strict=True):
-        total = probs[-1] + prob
-        merged = means[-1] + (mean - means[-1]) * prob / total
-        chances = buyers.sale_chance(offer.price, np.array([means[-1], mean, merged]))
-        if offer.price * (chances @ [probs[-1], prob, -total]) <= allowance:
-            means[-1], probs[-1] = merged, total
-        else:
-            means.append(mean)
-            probs.append(prob)
-    return Offer(offer.price, means, probs)

@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike
 from .._base.arrays import Floats, Ints, Records
 from .._base.jit import direct, kernel
 from .._base.memo import once_per_object
+from .._base.searching import first_at_least
 from .._base.validation import as_numbers, in_order_of
 from .._model.distributions import Distribution, Finite, as_prior, table_of
 from .._model.feasibility import BayesConsistencyError
 from .._model.pooling import even_cuts, pool_ranks
 from .._model.signals import arrange, is_consistent, make_signals, quality_tolerance
 from .basis import BASIS_ROW, Program, make_work, reveal_all
+from .columns import Listed, list_columns
 from .simplex import maximise
 
 _BINS = 1024
@@ -52,9 +54,7 @@ def persuade(prior: Any, means: ArrayLike, payoffs: ArrayLike) -> tuple[float, F
     room, probs = qualities.size + means.size, np.zeros(means.size)
     columns = np.empty(room), np.empty(room), np.empty(room, np.int64)
     rows = np.zeros(qualities.size, BASIS_ROW), make_work(qualities.size), make_signals(qualities.size)
-    if not _direct_solve()(
-        table, qualities, masses, means, payoffs, means.argsort(kind="stable"), *columns, *rows, probs
-    ):
+    if not _direct_solve()(table, qualities, masses, means, payoffs, np.sort(means), *columns, *rows, probs):
         raise BayesConsistencyError("no distribution on these means is Bayes-consistent with the prior")
     return float(probs.dot(payoffs)), probs
 
@@ -64,7 +64,7 @@ def _direct_solve() -> Callable[..., bool]:
     """Checking the types of so many arrays would take a third of a call."""
     floats, ints, table = np.zeros(1), np.zeros(1, np.int64), table_of(Finite([0], [1]))
     rows = np.zeros(1, BASIS_ROW), make_work(1), make_signals(1)
-    return direct(_solve, table, *[floats] * 4, ints, floats, floats, ints, *rows, floats)
+    return direct(_solve, table, *[floats] * 7, ints, *rows, floats)
 
 
 @once_per_object
@@ -81,7 +81,7 @@ def _solve(
     masses: Floats,
     means: Floats,
     payoffs: Floats,
-    order: Ints,
+    ascending: Floats,
     columns: Floats,
     scaled: Floats,
     owners: Ints,
@@ -91,7 +91,9 @@ def _solve(
     probs: Floats,
 ) -> bool:
     """Write the best `probs`, if any are feasible. The arguments from `columns` on are scratch arrays."""
-    count = _list_columns(qualities, means, payoffs, order, quality_tolerance(table) / 2, columns, owners)
+    margin = quality_tolerance(table) / 2
+    count = list_columns(qualities, Listed(ascending, margin), len(means), columns, owners)
+    _find_owners(columns[:count], means, payoffs, margin, owners)
     least = most = payoffs[0]
     for payoff in payoffs:
         least, most = min(least, payoff), max(most, payoff)
@@ -116,31 +118,13 @@ def _solve(
 
 
 @kernel
-def _list_columns(
-    qualities: Floats,
-    means: Floats,
-    payoffs: Floats,
-    order: Ints,
-    tolerance: float,
-    columns: Floats,
-    owners: Ints,
-) -> int:
-    """The qualities and the means within their range, sorted, each with the index of its best mean or -1."""
-    count = listed = nearest = 0
-    for owner in order:
+def _find_owners(columns: Floats, means: Floats, payoffs: Floats, margin: float, owners: Ints) -> None:
+    """For each column, the index of the best-paying mean that it is nearest to, or -1 if there is none."""
+    owners[: len(columns)] = -1
+    for owner in range(len(means)):
         mean = means[owner]
-        while nearest + 1 < len(qualities) and (qualities[nearest] + qualities[nearest + 1]) / 2 < mean:
-            nearest += 1
-        mean = qualities[nearest] if abs(mean - qualities[nearest]) <= tolerance else mean
-        if not qualities[0] <= mean <= qualities[-1]:
-            continue
-        while listed < len(qualities) and qualities[listed] <= mean:
-            columns[count], owners[count] = qualities[listed], -1
-            count, listed = count + 1, listed + 1
-        if columns[count - 1] < mean:
-            columns[count], owners[count], count = mean, -1, count + 1
-        if owners[count - 1] < 0 or payoffs[owner] > payoffs[owners[count - 1]]:
-            owners[count - 1] = owner
-    for quality in qualities[listed:]:
-        columns[count], owners[count], count = quality, -1, count + 1
-    return count
+        if columns[0] - margin <= mean <= columns[-1] + margin:
+            column = min(first_at_least(columns, mean), len(columns) - 1)
+            column -= column > 0 and mean - columns[column - 1] <= columns[column] - mean
+            if owners[column] < 0 or payoffs[owner] > payoffs[owners[column]]:
+                owners[column] = owner

@@ -14,8 +14,8 @@ from .._model.pooling import even_cuts, pool_ranks
 from .._model.setting import Setting, tie_of
 from .._model.valuation import Valuation
 from .basis import BASIS_ROW, Program, make_work, trace_dual, write_solution
+from .columns import Ties, list_columns
 from .simplex import maximise, start_basis
-from .support import list_means
 
 SaleChance = Callable[[Floats, Floats], Floats]  # Of prices and posterior means.
 
@@ -132,7 +132,8 @@ def make_workspace(setting: Setting, prior: Finite, types: Floats, demand: Float
 def solve_price(space: Workspace, price: float, revealed_demand: Floats) -> tuple[float, int]:
     """The best chance of a sale, and the size of its basis. `revealed_demand` is each quality's chance."""
     means, payoffs, sources = space.means, space.payoffs, space.sources
-    count = list_means(space.valuation, price, space.tie, space.qualities, space.types, means, sources)
+    ties = Ties(space.valuation, price, space.tie, space.types)
+    count = list_columns(space.qualities, ties, len(space.types), means, sources)
     largest = 1e-300
     for revealed in revealed_demand:  # No mean between the qualities sells better than all of them.
         largest = max(largest, revealed)

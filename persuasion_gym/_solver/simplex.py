@@ -8,7 +8,7 @@ Indices in the inner loops are unsigned, which spares Numba its test for negativ
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,21 +25,37 @@ from .basis import (
     solve_probs,
 )
 
+FEW_QUALITIES = 12  # Up to here, starting from full information takes fewest pivots.
 _OPTIMAL = 2**62
-# Rounding tolerances, for payoffs of order 1.
-_LEAST_GAIN = 1e-12
-_LEAST_BEND = 1e-10
-_LEAST_RATE = 1e-11
-_LEVEL_NOISE = 1e-14
-_DUAL_ROUNDING = 1e-15
-_MOST_WIDENING = 1e5
-_FEW_QUALITIES = 12  # Up to here, starting from full information takes fewer pivots.
+
+
+class _Tolerances(NamedTuple):
+    """For rounding, with payoffs of order 1."""
+
+    gain: float = 1e-12  # The least by which a mean's payoff must exceed the dual, to enter.
+    bend: float = 1e-10  # The least fall in the dual's slope that counts as concave.
+    dual: float = 1e-15  # The error of a height of the dual.
+    rate: float = 1e-11  # The least rate at which a variable may leave, relative to the fastest.
+    level: float = 1e-14  # How far below 0 a basic variable may fall.
+    most_widening: float = 1e5
+
+
+_TOLERANCES = _Tolerances()
+
+
+class _Tent(NamedTuple):
+    """A function that rises from 0 at `left` to 1, and falls to 0 at `right`, with these slopes."""
+
+    left: float
+    rise: float
+    right: float
+    fall: float
 
 
 @kernel
 def start_basis(program: Program, basis: Records) -> int:
     """Set a feasible basis to start from, and return its size."""
-    many = len(program.qualities) > _FEW_QUALITIES
+    many = len(program.qualities) > FEW_QUALITIES
     return reveal_little(program, basis) if many else reveal_all(program, basis)
 
 
@@ -60,7 +76,7 @@ def maximise(program: Program, basis: Records, size: int, work: Records) -> tupl
         # cycling. Should rounding keep them going even so, the tolerances widen.
         use_bland = stalled > patience
         widening = float(1 << (stalled // (4 * patience))) if use_bland else 1.0
-        if widening > _MOST_WIDENING:
+        if widening > _TOLERANCES.most_widening:
             raise ArithmeticError("the simplex method did not converge")
         entering = _choose_entering(program, basis, size, work, use_bland, widening)
         if entering == _OPTIMAL:
@@ -76,7 +92,7 @@ def _choose_entering(
 ) -> int:
     """The mean whose payoff is furthest above the dual, or the knot where the dual is most concave."""
     entering, best = _OPTIMAL, 0.0
-    least_bend = _LEAST_BEND / (work[size - 1].place - work[0].place)
+    least_bend = _TOLERANCES.bend / (work[size - 1].place - work[0].place)
     steepest = -math.inf  # The greatest slope since the last concave knot, less its rounding error.
     column, columns = np.uint64(0), np.uint64(len(program.means))
     for row in range(size - 1):
@@ -84,14 +100,14 @@ def _choose_entering(
         scale = widening * max(1.0, abs(height), abs(work[row + 1].dual))
         run = 1 / (end - place)
         slope = (work[row + 1].dual - height) * run
-        error = scale * (least_bend + _DUAL_ROUNDING * run)  # Large between near-equal qualities.
+        error = scale * (least_bend + _TOLERANCES.dual * run)  # Large between near-equal qualities.
         if steepest > slope + error:
             gain = (steepest - slope) / (1 / (place - work[row - 1].place) + run)
             if use_bland or gain > best:
                 entering, best = ~basis[row].knot, gain
             steepest = -math.inf
         steepest = max(steepest, slope - error)
-        to_beat = max(_LEAST_GAIN * scale, 0.0 if use_bland else best)
+        to_beat = max(_TOLERANCES.gain * scale, 0.0 if use_bland else best)
         before = entering  # The scan is branch-free, since a branch on the gains would be mispredicted.
         while column < columns and program.means[column] <= end:
             gain = program.payoffs[column] - height - slope * (program.means[column] - place)
@@ -161,20 +177,19 @@ def _list_slacks(
     low_prob, high_prob = basis[row].prob, basis[row + 1].prob
     for inner in range(count):
         peak, slack = qualities[inner], slacks[inner]
-        tent = left, 1 / (peak - left), right, 1 / (right - peak)
+        tent = _Tent(left, 1 / (peak - left), right, 1 / (right - peak))
         at_low, at_high = _height(tent, low), _height(tent, high)
         rate = at_low * low_rate + at_high * high_rate - _height(tent, new)
-        rate -= at_first * tent[1] + at_last * tent[3]
-        level = -slack.above * tent[3] - slack.below * tent[1]
+        rate -= at_first * tent.rise + at_last * tent.fall
+        level = -slack.above * tent.fall - slack.below * tent.rise
         level += at_low * low_prob + at_high * high_prob
         slack.variable, slack.level, slack.rate = ~(first + 1 + inner), max(level, 0.0), rate
     return listed + count
 
 
 @kernel
-def _height(tent: tuple[float, float, float, float], point: float) -> float:
-    left, rise, right, fall = tent
-    return max(min((point - left) * rise, (right - point) * fall), 0.0)
+def _height(tent: _Tent, point: float) -> float:
+    return max(min((point - tent.left) * tent.rise, (tent.right - point) * tent.fall), 0.0)
 
 
 @inline_kernel
@@ -182,12 +197,12 @@ def _choose_leaving(variables: int, size: int, work: Records, use_bland: bool) -
     """Harris's ratio test: of the variables that reach zero first, up to noise, the one falling fastest."""
     least_rate = 0.0
     for row in range(size):
-        least_rate = max(least_rate, _LEAST_RATE * abs(work[row].rate))
+        least_rate = max(least_rate, _TOLERANCES.rate * abs(work[row].rate))
     step, kept = 1e300, 0  # Only variables within the step so far are kept, at the front of the list.
     for row in range(variables):
         level, rate = work[row].level, work[row].rate
         if (level <= step * rate) & (rate > least_rate):
-            step = min(step, (level + _LEVEL_NOISE) / rate)
+            step = min(step, (level + _TOLERANCES.level) / rate)
             work[kept].variable, work[kept].level, work[kept].rate = work[row].variable, level, rate
             kept += 1
     chosen = -1

@@ -12,7 +12,8 @@ from ..._base.memo import once_per_object
 from ..._model.offer import Offer
 from ..._model.setting import Setting, nearest_price, tie_of
 from ..._solver.frontier import Frontier, average, bound_frontier, find_frontier, informed_seller
-from ..._solver.optimum import Optimum, simplified
+from ..._solver.merging import merge_signals
+from ..._solver.optimum import Optimum
 from ..base import BaseMarket, buyers_of, optimum_at
 from .stock import StockTable
 from .variations import Variation
@@ -86,7 +87,8 @@ class Oracle:
             return best.offer
         price = self.best_prices(market, np.array([rounds_left]), np.array([stock])).item()
         price = nearest_price(self._setting, price)  # Undoes the rounding of margin plus cost.
-        return simplified(buyers, informed_seller(self._setting, buyers, best).offer(price))
+        offer = informed_seller(self._setting, buyers, best).offer(price)
+        return merge_signals(price, offer.means, offer.probs, buyers.sale_chance)
 
     def rounds_left(self, market: int) -> tuple[int, int]:
         """The fewest and the most rounds that can be left while this market is in force."""

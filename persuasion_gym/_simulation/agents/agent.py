@@ -62,7 +62,12 @@ class Agent:
         """Learn from a round. Under `simulate`, it is the one played with the last offer."""
 
     def run(self, env: gymnasium.Env[Any, Any]) -> None:
-        """Play the whole of one episode."""
+        """Play the whole of one episode.
+
+        It must step until the episode ends, and no further. Under `simulate`, a `reset` neither replays the
+        buyers nor changes them, and the environment hides demand: its spec has no market, a copy of it has no
+        buyers, and `RecordRegret` refuses it.
+        """
         _, info = env.reset()
         in_scenario = "rounds_left" in info
         batch = self.setting.batch if in_scenario else 1
@@ -83,6 +88,10 @@ class Agent:
         A learner of your own gets each visitor through `update`, in an order shuffled by `rng`, and after
         `observe` if there are contexts. The outcome's `quality` is the quality shown. Its price may be above
         `max_price`, or off the list of prices.
+
+        A `BatchAgent` gets the log as one batch, or with contexts as one for each visitor. At most 10^7
+        visitors are replayed. A learner that defines neither `update` nor `learn`, or that overrides `run`,
+        cannot learn from a log. `shown` must lie in the prior's range.
 
         Args:
             log: What `read_sales` returns. Without `shown`, buyers are taken to have expected the prior's

@@ -15,7 +15,7 @@ from ..._model.outcome import Outcome, OutcomeCheck
 from ..._model.setting import Setting, as_played
 from ..._model.signals import make_signals
 from .agent import Agent, after_round, refuse_log, replay
-from .compiled import Choice, CompiledEpisode, overrides
+from .compiled import Choice, CompiledEpisode, Scratch, overrides
 
 
 class BatchAgent(Agent):
@@ -137,7 +137,7 @@ class BatchAgent(Agent):
                 self.observe(episode.instance.situation(first, stock, episode.market_in(first)))
             offer, rounds = self.__checked_plan(first)
             columns = np.empty(rounds), np.empty(rounds), np.empty(rounds, np.bool_)
-            scratch = offer.means.copy(), offer.probs.copy(), make_signals(offer.means.size)
+            scratch = Scratch(offer.means.copy(), offer.probs.copy(), make_signals(offer.means.size))
             episode.play(_FixedOffer(offer.price, *columns, np.zeros(1, np.int64)), scratch, first + rounds)
             played: list[Any] = [
                 each[: episode.rounds - first] for each in (np.full(rounds, offer.price), *columns)

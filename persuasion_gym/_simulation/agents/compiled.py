@@ -4,7 +4,7 @@ The loop plays a learner's *state*: a named tuple of arrays and numbers that ove
 `learn` and perhaps `observe`. A learner that has one implements `CompiledPlay`.
 """
 
-from typing import Any, ClassVar, Protocol, runtime_checkable
+from typing import Any, ClassVar, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -18,14 +18,21 @@ from ..._model.signals import arrange, is_consistent, plan_swaps
 from ..regret import Log, RegretTracker, log_offer
 from ..step import Simulator, play_round, simulator_of
 
-Choice = tuple[float, int, int]
-Scratch = tuple[Floats, Floats, Records]  # Room for an offer's means, probabilities and signals.
+Choice = tuple[float, int, int]  # What `choose` returns.
 
 _PROGRESS = record_type(
     round="i8", stock="i8", reward="f8", price="f8", size="i8", count="i8", swaps="i8", action="i8"
 )
 _PAUSED, _LOG_IS_FULL, _INFEASIBLE, _NO_OFFER = range(4)
 _LITTLE_WORK = 10_000  # Rounds times means, which take about half a second as Python.
+
+
+class Scratch(NamedTuple):
+    """Room for an offer."""
+
+    means: Floats
+    probs: Floats
+    signals: Records
 
 
 @kernel_method
@@ -93,7 +100,7 @@ class CompiledEpisode:
         """Play up to a round, until sold out, or until the learner has no offer."""
         instance, setting, tracker = self.instance, self.instance.setting, self._tracker
         rules = self._key, until, setting.batch, instance.is_scenario, setting.contexts > 0
-        tracker.make_room(scratch[0].size)
+        tracker.make_room(scratch.means.size)
         arguments = state, scratch, self._simulator, rules, self._progress
         if type(state) is not self._state_type:  # Checking the types takes longer than a short stretch.
             self._state_type, self._play = type(state), direct(_play, *arguments, tracker.log)
@@ -105,13 +112,13 @@ class CompiledEpisode:
             elif reason == _NO_OFFER:
                 return
             elif reason == _INFEASIBLE:
-                setting.check(Offer(price, scratch[0][:size], scratch[1][:size]))
+                setting.check(Offer(price, scratch.means[:size], scratch.probs[:size]))
                 raise ArithmeticError("a compiled learner's offer is infeasible by more than rounding")
 
 
 def _is_short(state: Any, scratch: Scratch, simulator: Simulator, *_: object) -> bool:
     """A state says by `is_lazy` that its kernels keep the rules for running as Python."""
-    return getattr(state, "is_lazy", False) and simulator.horizon * scratch[0].size <= _LITTLE_WORK
+    return getattr(state, "is_lazy", False) and simulator.horizon * scratch.means.size <= _LITTLE_WORK
 
 
 @lazy_kernel_if(_is_short)

@@ -17,7 +17,7 @@ from ..._model.setting import Setting
 from ..._model.signals import make_signals
 from ..._model.situation import UNLIMITED, Situation, checked_situation
 from .agent import Agent, refuse_log
-from .compiled import Choice, CompiledEpisode, choose, learn, observe
+from .compiled import Choice, CompiledEpisode, Scratch, choose, learn, observe
 from .offer_history import OfferHistory
 from .playing_on import demand_changes, require_alike, warn_of_restart
 
@@ -150,4 +150,5 @@ class KernelAgent(Agent, OwnsArrays):
         setting = episode.instance.setting
         self._require_contexts(setting.contexts)
         self._has_played = True
-        episode.play(self._state, (self._means, self._probs, make_signals(self._means.size)), setting.horizon)
+        scratch = Scratch(self._means, self._probs, make_signals(self._means.size))
+        episode.play(self._state, scratch, setting.horizon)

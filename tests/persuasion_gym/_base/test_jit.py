@@ -212,3 +212,15 @@ with event.install_recorder("numba:run_pass") as passes:
     for path in (tmp_path / "cache").glob("*/parts/*"):
         path.write_bytes(path.read_bytes()[:-1])
     assert run("True") == ["2", "True"]
+
+
+def test_a_record_of_constants_from_another_file_is_never_stale(tmp_path):
+    (tmp_path / "user.py").write_text(
+        "from persuasion_gym._base.jit import kernel\nfrom tuned import TUNED\n"
+        "print(kernel(lambda: TUNED.rate)())"
+    )
+    for rate in ("1", "2"):
+        (tmp_path / "tuned.py").write_text(
+            f"import collections\nTUNED = collections.namedtuple('T', 'rate')({rate})"
+        )
+        assert python(tmp_path / "user.py", NUMBA_CACHE_DIR=str(tmp_path / "cache")) == [rate]
