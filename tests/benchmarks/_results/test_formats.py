@@ -8,7 +8,9 @@ import pytest
 from click.testing import CliRunner
 from sweeping import play
 
+import persuasion_gym as pg
 from persuasion_benchmarks._cli import main
+from persuasion_benchmarks._results.statistics import summarize
 from persuasion_benchmarks._results.store import load_results
 
 FOLDER = Path(__file__).parents[2] / "support" / "results_format_1"
@@ -47,3 +49,21 @@ def test_format_2_is_read():
     for run in results.runs:
         assert run.last_offer.price == run.curve_prices[-1]
     assert results.runs[0].regret + results.runs[0].revenue == pytest.approx(10 / 3)
+
+
+@pytest.mark.parametrize("name", ["results_0_1_0/results", "results_0_2_0", "results_0_3_0"])
+def test_a_releases_folder_opens_whole_and_new_runs_join_its_markets(name, tmp_path):
+    """The later two were played with a parameter, `probes`, that is gone."""
+    folder = shutil.copytree(FOLDER.parent / name, tmp_path / "results")
+    before, stored = pd.read_csv(folder / "summary.csv"), load_results(folder)
+    columns = ["agent", "market", "horizon", "seeds", "regret", "revenue"]
+    pd.testing.assert_frame_equal(summarize(stored)[columns], before[columns], check_dtype=False)
+
+    play(folder, "random", [pg.load_market(market.spec) for market in stored.markets.values()])
+    after = load_results(folder)
+    assert len(list(folder.glob("store/markets/*.json"))) == len(stored.markets)  # Each kept its key.
+    new = {run.market for run in after.runs if run.agent == "random"}
+    assert new >= set(stored.markets)
+    assert sorted(run.regret for run in after.runs if run.agent != "random") == sorted(
+        run.regret for run in stored.runs
+    )
