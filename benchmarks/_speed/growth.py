@@ -11,8 +11,9 @@ from .ratios import MARKET, simulation
 from .steps import box_steps, recorded_episode, revealing_steps
 from .timing import Job, peak_bytes, seconds_each
 
-HORIZONS = (10**5, 10**6, 10**7)
-QUALITIES = (5, 50, 500)
+# The targets are measured at 10⁶ rounds and five qualities.
+HORIZONS = (10**5, 10**7)
+QUALITIES = (50, 500)
 
 _AGENTS = ("ucb", "pooling-ucb", "isotonic-ucb")
 _SHORT_JOB_SECONDS = 1.0

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import persuasion_gym as pg
-from persuasion_gym._for_benchmarks import RELEASE
+from persuasion_gym._for_benchmarks import RELEASE, can_play_compiled
 
 from .._learners.isolation import seeded_generators
 from .._learners.learner import Learner
@@ -73,7 +73,8 @@ class Task:
 def compile_ahead(learner: Learner) -> None:
     """Play one round, for the kernels that it compiles. An error here recurs in the runs, which report it."""
     with learner.loaded() as (agent, params):
-        pg.simulate(agent, "uniform", 1, **params)
+        if can_play_compiled(made := pg.make_agent(agent, pg.load_market("uniform").setting(1), 0, **params)):
+            pg.simulate(made, "uniform", 1)
 
 
 def _encodable(text: str) -> str:

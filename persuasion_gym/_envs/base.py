@@ -1,5 +1,6 @@
 """What the environments share: everything but the form of an action."""
 
+import json
 import os
 from contextlib import suppress
 from dataclasses import replace
@@ -66,11 +67,14 @@ class Simulated(OwnsArrays):
 
 def _plain(name: str, argument: Any) -> Any:
     """A market whose distribution has no name, such as a histogram, has no plain form and stays as it is."""
+    with suppress(TypeError, ValueError):
+        json.dumps(argument)
+        return argument
     if isinstance(argument, np.generic):
         return argument.item()
     if name == "market" and isinstance(argument, os.PathLike):
         return os.path.abspath(os.path.expanduser(argument))
-    if name == "market" and not isinstance(argument, str):
+    if name == "market":
         with suppress(ValueError, NotImplementedError):
             return load_market(argument).to_dict()
     return argument

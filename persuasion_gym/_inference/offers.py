@@ -7,6 +7,7 @@ import numpy as np
 
 from .._base.arrays import Floats, Ints, Records
 from .._base.jit import kernel
+from .._base.searching import first_at_least
 from .._model.distributions import Finite
 from .._model.valuation import critical_type
 from .._solver.basis import BASIS_ROW, Program, make_work, write_solution
@@ -111,6 +112,7 @@ def _solve(seller: SegmentSeller, price: float) -> tuple[float, int]:
 def _list_means(seller: SegmentSeller, level: float) -> int:
     """The columns: the grid, and the means at which the corners tie. Return how many there are."""
     units, guess, ties, count = seller.units, seller.assumed.guess, seller.ties, 0
+    margin = _SAME_MEAN * units.span
     for corner in seller.corners:
         # Invert the model: the y, and then the x, at which the critical type is the corner's.
         y = (level - corner[CENTRE]) / (guess.worth + guess.beta * corner[CENTRE])
@@ -118,9 +120,17 @@ def _list_means(seller: SegmentSeller, level: float) -> int:
         if 0 < x < 1 and (corner[BIAS] or corner[STEEPNESS]):
             x = 1 / (1 + math.exp((corner[BIAS] - math.log(x / (1 - x))) * math.exp(-corner[STEEPNESS])))
         if 0 < x < 1:
-            mean, place, count = units.low + units.span * x, count, count + 1
-            while place > 0 and ties[place - 1] > mean:  # Insertion sort.
-                ties[place], place = ties[place - 1], place - 1
-            ties[place] = mean
-    candidates = Listed(ties, _SAME_MEAN * units.span)
-    return list_columns(seller.grid, candidates, count, seller.program.means, seller.sources)
+            count = _insert(ties, count, units.low + units.span * x, margin)
+    return list_columns(seller.grid, Listed(ties, margin), count, seller.program.means, seller.sources)
+
+
+@kernel
+def _insert(ascending: Floats, count: int, mean: float, margin: float) -> int:
+    """Unless a heavier segment's mean, which came first, is within the margin. Return the new count."""
+    place = first_at_least(ascending[:count], mean - margin)
+    if place < count and ascending[place] <= mean + margin:
+        return count
+    for index in range(count, place, -1):
+        ascending[index] = ascending[index - 1]
+    ascending[place] = mean
+    return count + 1

@@ -96,7 +96,9 @@ class Agent:
         Args:
             log: What `read_sales` returns. Without `shown`, buyers are taken to have expected the prior's
                 mean. If its contexts are all labelled with numbers that the setting has, counting from 0,
-                they are those. Otherwise they are the setting's in the order of `log.contexts`.
+                they are those. Otherwise they are the setting's in the order of `log.contexts`. If they
+                are only some of them and 1 is the lowest, write them as #1, #2, so that they are not
+                taken to count from 1.
 
         Raises:
             ValueError: If the log does not fit the setting, or this learner cannot learn from a log.

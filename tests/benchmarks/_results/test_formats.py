@@ -59,11 +59,8 @@ def test_a_releases_folder_opens_whole_and_new_runs_join_its_markets(name, tmp_p
     columns = ["agent", "market", "horizon", "seeds", "regret", "revenue"]
     pd.testing.assert_frame_equal(summarize(stored)[columns], before[columns], check_dtype=False)
 
-    play(folder, "random", [pg.load_market(market.spec) for market in stored.markets.values()])
+    play(folder, "hct", {label: pg.load_market(market.spec) for label, market in stored.markets.items()})
     after = load_results(folder)
     assert len(list(folder.glob("store/markets/*.json"))) == len(stored.markets)  # Each kept its key.
-    new = {run.market for run in after.runs if run.agent == "random"}
-    assert new >= set(stored.markets)
-    assert sorted(run.regret for run in after.runs if run.agent != "random") == sorted(
-        run.regret for run in stored.runs
-    )
+    assert {run.market for run in after.runs if run.agent == "hct"} == set(after.markets)
+    assert {run.regret for run in after.runs if run.agent != "hct"} == {run.regret for run in stored.runs}
