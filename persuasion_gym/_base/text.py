@@ -23,7 +23,7 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str]:
     ).get("encoding")
     try:
         if encoding is None or "\0" in (text := data.decode(encoding, "replace")):
-            raise ValueError("the file is not text")
+            raise ValueError("the file is not text: it holds zero bytes or other control characters")
     except LookupError:
         raise ValueError(f"unknown encoding {encoding!r}; examples are utf-8, cp1252 and cp932") from None
     # Without a byte-order mark or a DOS end-of-file mark.

@@ -12,7 +12,7 @@ from ..._base.limits import MAX_TABLE_ROWS
 from .header import MAX_HEADER_ROW, find_columns, missing_column_error
 from .table import Table
 
-_HEAD = 2**18  # Characters searched for the header: room for 100 rows of 2,600.
+_HEAD = 2**17  # Characters searched for the header; the most that the csv module allows a cell.
 _SAMPLE = 2000  # Characters from which the delimiter is detected.
 
 

@@ -40,7 +40,7 @@ def read_frame(source: Any, names: Sequence[str]) -> Table:
         raise ValueError(
             f"the columns {', '.join(map(repr, names))} must have the same length, not {lengths}"
         )
-    columns += [_cells(c) for c in others if _is_column(c) and isinstance(c, Sized) and len(c) == lengths[0]]
+    columns += [_cells(other) for other in others if _may_hold_text(other) and len(other) == lengths[0]]
     table = Table(names, columns, range(1, lengths[0] + 1))
     table.expects_point = True
     return table
@@ -60,6 +60,13 @@ def _pair_by_label(columns: list[Any], names: Sequence[str]) -> list[Any]:
 
 def _is_column(column: object) -> bool:
     return isinstance(column, Iterable) and not isinstance(column, str | bytes | Mapping | Set)
+
+
+def _may_hold_text(column: Any) -> bool:
+    if isinstance(column, narwhals.Series):
+        return not (column.dtype.is_numeric() or column.dtype.is_temporal())
+    kind = getattr(getattr(column, "dtype", None), "kind", "O")
+    return _is_column(column) and isinstance(column, Sized) and kind in "OU"
 
 
 def _cells(column: Any) -> Any:

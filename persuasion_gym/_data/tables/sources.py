@@ -69,24 +69,23 @@ def _unpack(data: bytes) -> bytes:
     from xopen import xopen
 
     with _reading("a compressed table or a workbook"):
-        if data.startswith(_ZIP):
-            archive = zipfile.ZipFile(io.BytesIO(data))
-            _require_within_limit(part.file_size for part in archive.infolist())
-            files = [
-                name for name in archive.namelist() if not name.startswith("__MACOSX") and name[-1] != "/"
-            ]
-            if "xl/workbook.xml" in files:
-                return data
-            if len(files) != 1 or archive.open(files[0]).read(len(_ZIP)) == _ZIP:
-                raise ValueError(
-                    "the file is an archive, but not an xlsx workbook; save the table as xlsx or CSV"
-                )
-            return archive.read(files[0])
         # It is measured first, so that one that is too large takes no memory.
         with xopen(io.BytesIO(data), "rb", threads=0) as file:
             _require_within_limit(map(len, iter(partial(file.read, 2**20), b"")))
         with xopen(io.BytesIO(data), "rb", threads=0) as file:
-            return file.read()
+            data = file.read()
+        if not data.startswith(_ZIP):
+            return data
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        _require_within_limit(part.file_size for part in archive.infolist())
+        files = [name for name in archive.namelist() if not name.startswith("__MACOSX") and name[-1] != "/"]
+        if "xl/workbook.xml" in files:
+            return data
+        if len(files) != 1 or (data := archive.read(files[0])).startswith(_ZIP):
+            raise ValueError(
+                "the file is an archive, but not an xlsx workbook; save the table as xlsx or CSV"
+            )
+        return data
 
 
 def _read_parquet(data: bytes, names: Sequence[str]) -> Any:
@@ -94,13 +93,13 @@ def _read_parquet(data: bytes, names: Sequence[str]) -> Any:
 
     with _reading("Parquet"):
         file = parquet.ParquetFile(io.BytesIO(data))
-        header, groups = file.schema_arrow.names, map(file.metadata.row_group, range(file.num_row_groups))
+        header = [column.name for column in file.schema_arrow if not column.type.num_fields]  # No lists.
         if not (positions := find_columns(header, names)):
             raise missing_column_error([header], names)
         if file.metadata.num_rows > MAX_TABLE_ROWS:
             raise ValueError(f"the file has more rows than the limit of {MAX_TABLE_ROWS:,}")
         wanted = [header[position] for position in sorted(positions)]
-        _require_within_limit(group.total_byte_size for group in groups)
+        _require_within_limit(file.metadata.row_group(i).total_byte_size for i in range(file.num_row_groups))
         _require_within_limit(batch.nbytes for batch in file.iter_batches(_PARQUET_BATCH, columns=wanted))
         return file.read(wanted)
 

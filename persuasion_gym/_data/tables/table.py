@@ -53,13 +53,13 @@ class Column:
             self.distinct = values.tolist() if is_plain else list(map(_text_or_number, values))
         else:
             seen: dict[Any, int] = {}
-            codes = (seen.setdefault(cell, len(seen)) for cell in map(_text_or_number, cells))
-            self.codes = np.fromiter(codes, np.int64, len(cells))
+            cells = [cell if type(cell) is str else _text_or_number(cell) for cell in cells]
+            self.codes = np.array([seen.setdefault(cell, len(seen)) for cell in cells], np.int64)
             self.distinct = list(seen)
 
     def map(self, function: Callable[[str], Any], rows: Flags | None = None, dtype: type = bool) -> Any:
         """`function` of each row's text. It is called once for each text in `rows`; other texts get 0."""
-        present = np.unique(self.codes if rows is None else self.codes[rows]).tolist()
+        present = np.flatnonzero(np.bincount(self.codes if rows is None else self.codes[rows])).tolist()
         results: Any = np.zeros(len(self.distinct), dtype)
         results[present] = [function(_as_text(self.distinct[code])) for code in present]
         return results[self.codes]

@@ -10,6 +10,7 @@ from .table import Column
 _WORDS = r"(?:grand |sub[- ]?)?(?:totals?|totale|totaal)|sum|(?:zwischen|gesamt)?summe|gesamt(?:ergebnis)?"
 _TOTAL = re.compile(rf"\W*(?:{_WORDS}|total général|total general|итого|合計|合计|总计)\W*", re.IGNORECASE)
 _HINT = re.compile(rf"\b(?:{_WORDS}|ergebnis|итог|all|overall|average)\b(?: for| of)?", re.IGNORECASE)
+_WORD = re.compile(r"[^\x00-@]{2}")  # Quickly passes over numbers and dates.
 _TOLERANCE = 2e-3  # Relative; allows for a total or mean rounded to about three digits.
 # In a smaller table, one row is too often the sum of the others by chance.
 _MIN_COUNT_ROWS, _MIN_VISITORS, _MIN_BID_ROWS = 4, 30, 6
@@ -23,11 +24,12 @@ def labelled_totals(summed: Column, is_visitor: Flags | None = None) -> Flags:
     table = summed.table
     totals = np.zeros_like(table.used)
     for column in *table.columns.values(), *table.others:
-        hinted = [
-            code
+        words = (
+            (code, cell)
             for code, cell in enumerate(column.distinct)
-            if type(cell) is str and (_TOTAL.fullmatch(cell) or _HINT.search(cell))
-        ]
+            if type(cell) is str and _WORD.search(cell)
+        )
+        hinted = [code for code, cell in words if _TOTAL.fullmatch(cell) or _HINT.search(cell)]
         if hinted:
             totals |= _totals_among(column, hinted, summed, is_visitor)
     return totals

@@ -170,6 +170,7 @@ def test_three_decimals_in_a_plain_csv_are_decimals(read):
     [
         ("", "the file is empty"),
         ("1,2\n3,4\n", "no header row"),
+        pytest.param("1" * 2**18, "no header row", id="one huge cell"),
         ("bid,rating\n", "no row has a number under both"),
         ("A title\nid;bid;ratings\n1;2;3\n", "unknown column 'rating'. Did you mean 'ratings'?"),
         ("bid,Bid,rating\n1,2,3\n", "2 columns are called 'bid'"),
