@@ -19,9 +19,8 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any, NamedTuple
 
-import llvmlite.binding as llvm
 from numba.core import cgutils, compiler, config
-from numba.core.codegen import JITCodeLibrary
+from numba.core.codegen import JITCodeLibrary, ll
 from numba.core.funcdesc import ExternalFunctionDescriptor
 from numba.core.registry import cpu_target
 from numba.core.types.containers import BaseTuple, StarArgTuple
@@ -145,7 +144,7 @@ class _Unassembled(JITCodeLibrary):
         return module.as_bitcode()
 
     def take(self, bitcode: bytes) -> None:
-        self._final_module, self._finalized = llvm.parse_bitcode(bitcode), True
+        self._final_module, self._finalized = ll.parse_bitcode(bitcode), True
 
     def _optimize_final_module(self) -> None:
         pass

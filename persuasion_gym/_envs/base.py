@@ -38,16 +38,18 @@ class Simulated(OwnsArrays):
     in another process than its environments.
     """
 
+    _spec: Any = None
+
     def __init__(self, instance: ProblemInstance, envs: int) -> None:
         self.setting, self._instance, self._envs = instance.setting, instance, envs
         self._simulator, self._trackers = simulator_of(instance), dict[str, RegretTracker]()
         self._width, self._contexts = observation_layout(instance)
-        self._paid: Any = 0  # The rounds that gave a reward, for each environment.
+        self._paid: Any = 0  # The tracked rounds that gave a reward, for each environment.
 
     @property
     def spec(self) -> Any:
         """Gymnasium's record of how this was made, with plain data for arguments, so that it can be JSON."""
-        return vars(self).get("_spec")
+        return self._spec
 
     @spec.setter
     def spec(self, spec: Any) -> None:
@@ -122,9 +124,11 @@ class MarketEnv(Simulated, gymnasium.Env[Observation, Any]):
         info = {"price": price, "quality": quality, "posterior_mean": mean, "purchased": purchased}
         if self._instance.is_scenario:
             show_situation(self.setting, left - 1, self._stock, self._market, info)
-        for tracker in self._trackers.values():
-            tracker.record(price, self._signals, self._count, (market, left, stock, sold_out))
-        self._over, self._paid = sold_out or left == 1, self._paid + (reward != 0)
+        if self._trackers:
+            self._paid += reward != 0
+            for tracker in self._trackers.values():
+                tracker.record(price, self._signals, self._count, (market, left, stock, sold_out))
+        self._over = sold_out or left == 1
         return seen, reward, sold_out, left == 1, info
 
     def _commit(self, action: Any) -> None:

@@ -71,5 +71,5 @@ def sell(simulator: Simulator, state: State, price: float, rank: float, mean: fl
     purchased = buys(simulator.buyers, market, buyer, price, mean)
     stock -= purchased & (stock != UNLIMITED)
     next_market = market_at(simulator.schedule, key, round_index + 1)
-    reward = price - simulator.cost if purchased else 0.0
+    reward = (price - simulator.cost) * purchased + 0.0  # Without a branch. Adding 0 turns -0.0 into 0.0.
     return quantile_at(simulator.prior, rank), mean, purchased, reward, next_market, stock
