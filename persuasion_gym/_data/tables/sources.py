@@ -89,7 +89,7 @@ def _unpack(data: bytes) -> bytes:
 
 
 def _read_parquet(data: bytes, names: Sequence[str]) -> Any:
-    from pyarrow import parquet
+    from pyarrow import parquet, types
 
     with _reading("Parquet"):
         file = parquet.ParquetFile(io.BytesIO(data))
@@ -100,7 +100,12 @@ def _read_parquet(data: bytes, names: Sequence[str]) -> Any:
             raise ValueError(f"the file has more rows than the limit of {MAX_TABLE_ROWS:,}")
         wanted = [header[position] for position in sorted(positions)]
         _require_within_limit(file.metadata.row_group(i).total_byte_size for i in range(file.num_row_groups))
-        _require_within_limit(batch.nbytes for batch in file.iter_batches(_PARQUET_BATCH, columns=wanted))
+        parts = (
+            part for batch in file.iter_batches(_PARQUET_BATCH, columns=wanted) for part in batch.columns
+        )
+        _require_within_limit(
+            (p.dictionary_decode() if types.is_dictionary(p.type) else p).nbytes for p in parts
+        )
         return file.read(wanted)
 
 

@@ -283,8 +283,9 @@ def test_a_file_that_unpacks_past_the_limit_is_refused_without_filling_memory(sa
         tracemalloc.stop()
 
 
-def test_parquet_has_the_same_limits(saved, monkeypatch):
-    repeated = {name: cells * 100 for name, cells in COLUMNS.items()} | {"shop": ["x" * 2**13] * 400}
+@pytest.mark.parametrize("kind", [list, lambda cells: pa.array(cells).dictionary_encode()])
+def test_parquet_has_the_same_limits(saved, monkeypatch, kind):
+    repeated = {name: cells * 100 for name, cells in COLUMNS.items()} | {"shop": kind(["x" * 2**13] * 400)}
     path = saved(as_parquet(repeated))
     monkeypatch.setattr(sources, "MAX_TABLE_FILE_BYTES", 2**20)
     with pytest.raises(ValueError, match="unpacks to more than the limit of 1 MiB"):
