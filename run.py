@@ -30,7 +30,10 @@ def prepare(folder: Path, extras: str) -> str:
             sys.exit(
                 f"Cannot make a virtual environment: {error}\nOn Debian and Ubuntu, install python3-venv."
             )
-        if subprocess.call([python, "-m", "pip", "install", "--quiet", "--editable", f".{extras}"], cwd=ROOT):
+        install = [python, "-m", "pip", "install", "--quiet", "--editable", f".{extras}"]
+        if not sys.dont_write_bytecode:  # Python then compiles what is imported, a small part of the whole.
+            install.append("--no-compile")
+        if subprocess.call(install, cwd=ROOT):
             sys.exit("The installation failed; pip's message is above.")
         stamp.write_bytes(wanted)
     return str(python)
@@ -39,7 +42,10 @@ def prepare(folder: Path, extras: str) -> str:
 def main(arguments: list[str]) -> int:
     if arguments[:1] == ["test"]:
         python = prepare(ROOT / ".venv-dev", "[dev]")
-        return subprocess.call([python, "-m", "pytest", "--numprocesses=2", *arguments[1:]], cwd=ROOT)
+        # Each worker starts on its own half of the tests, so they seldom compile the same kernel at once.
+        command = [python, "-m", "pytest", "--numprocesses=2", "--dist=worksteal", *arguments[1:]]
+        one_thread_each = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+        return subprocess.call(command, cwd=ROOT, env=one_thread_each | dict(os.environ))
     return subprocess.call([prepare(ROOT / ".venv", ""), "-m", "persuasion_benchmarks", *arguments])
 
 
