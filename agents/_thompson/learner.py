@@ -1,12 +1,12 @@
 """Thompson sampling over segments of buyers, in any scenario.
 
 It plans in Python a few hundred times in a run. In between, a compiled loop repeats the standing offer.
-A plan
+The steps of a plan are:
 
-1. draws demand functions from the posterior (`_inference/`; drift.py and forgetting.py if demand may change);
-2. averages them, and adds a bonus, which gives the index (optimism.py);
-3. finds the best offer under the index (at a price from pacing.py if there is stock);
-4. posts it for as long as it takes to test it (schedule.py, standing.py).
+1. Draw demand functions from the posterior: `_inference/`, and drift.py and forgetting.py if demand changes.
+2. Average them and add a bonus, which gives the index: optimism.py.
+3. Find the best offer under the index. Stock limits its price (pacing.py), and so does a log (reach.py).
+4. Post it for as long as it takes to test it: schedule.py and standing.py.
 """
 
 import math
@@ -37,6 +37,7 @@ from .drift import DriftFilter
 from .forgetting import Forgetter
 from .optimism import optimistic_index, price_for_test
 from .pacing import Pacer
+from .reach import Reach, weight_of_log
 from .schedule import Progress
 from .standing import no_offers
 
@@ -83,6 +84,8 @@ class PosteriorSampling(KernelAgent):
         self._posteriors = Posteriors(
             setting, self._trusts_valuation, one_more, tuned.flat_share, self.rng, earlier
         )
+        if earlier is None:
+            self._reaches = [Reach() for _ in self._posteriors.own]
         self._forgetter = Forgetter(setting.horizon) if setting.vary == "phases" else None
         self._drift = DriftFilter(setting.horizon, self.rng) if self._forgetter and self._uses_draws else None
         self._qualities = pooled(setting.prior, math.ceil(setting.horizon**schedule.TUNED.bins_exponent))
@@ -100,7 +103,8 @@ class PosteriorSampling(KernelAgent):
         left = left if left > 0 else played + 1  # Past the horizon, expect as many rounds again.
         share = (posteriors.visitors[context] + 1) / (posteriors.visitors + 1).sum()  # Of the rounds.
         seen, fades = posteriors.own[context].visitors, self._forgetter is not None
-        progress = Progress(seen, left * share, self._wind_down, self._made_for.batch, fades)
+        caution = self._reaches[context].caution(self._made_for.horizon)
+        progress = Progress(seen, left * share, self._wind_down, self._made_for.batch, fades, caution)
 
         draws = self._draw(context, played, played + left, progress.power(progress.seen + left))
         is_pooled = draws.units != posteriors.units  # Pooled draws are in the units of the context's effect.
@@ -122,17 +126,24 @@ class PosteriorSampling(KernelAgent):
         self, context: int, seller: Any, prices: Floats, draws: Draws, progress: Progress, longest: float
     ) -> None:
         """Post the seller's best offer at one of the `prices`, or at any price if there are none."""
-        setting = self._made_for
-        price, means, probs = best_signals(
-            seller, prices, setting.max_price, setting.cost, progress.gap, self._means.size
-        )
+        setting, reach, least = self._made_for, self._reaches[context], 0.0
+        terms = setting.max_price, setting.cost, progress.gap, self._means.size
+        price, means, probs = best_signals(seller, prices, *terms)
+        if progress.caution:
+            near = reach.prices(setting)
+            least = near.item(0)
+            if not least <= price <= near[-1]:
+                if self._pacer:  # Its price allows for the stock, so it moves no further than it must.
+                    near = np.array([np.clip(price, least, near[-1])])
+                price, means, probs = best_signals(seller, near, *terms)
+                longest = min(longest, reach.rounds_in_step())
         assumed = seller.sale_chances(price, means)
         price *= 1.0 if self._prices.size else 1 - progress.undercut
         drawn = draws.sale_chances(price, means)  # After the undercut: a test settles only the price posted.
         rounds = min(longest, progress.rounds_to_test(drawn, assumed, probs))
         if self._uses_draws:
             price = price_for_test(draws, (price, means, probs), assumed @ probs, drawn, self._prices)
-        self._state.post(context, price, means, probs, assumed, 1 + int(rounds))
+        self._state.post(context, max(price, least), means, probs, assumed, 1 + int(rounds))
 
     def _draw(self, context: int, played: int, horizon: int, power: float) -> Draws:
         """If demand may change, the stored outcomes are first faded, moved by the drift, or forgotten."""
@@ -155,9 +166,12 @@ class PosteriorSampling(KernelAgent):
         played, self._logged = int(self._state.clock["round"][0]), 0.0
         if self._waiting:
             contexts, price, mean, sales = np.array(self._waiting).T
+            for each, tried, _, _ in self._waiting:
+                self._reaches[each].add_own(tried, 1)
             self._waiting = []
             self._posteriors.add_log(contexts, price, mean, np.ones(price.size), sales, played)
         price, means, visitors, sales = self._state.take_outcomes(context)
+        self._reaches[context].add_own(price, visitors.sum())
         self._posteriors.add(context, price, means, visitors, sales, played)
 
     def act(self) -> Offer:
@@ -197,6 +211,10 @@ class PosteriorSampling(KernelAgent):
         self, context: Ints, price: Floats, mean: Floats, visitors: Ints, sales: Ints
     ) -> None:
         self._count_logged(float(visitors.sum()))
+        for each in np.unique(context).tolist():
+            rows = context == each
+            self._reaches[each].add_log(price[rows], visitors[rows], sales[rows])
+        self._posteriors.expect_shop(weight_of_log(sum(reach.sales for reach in self._reaches)))
         self._posteriors.add_log(context, price, mean, visitors, sales, int(self._state.clock["round"][0]))
 
     def _play_on(self, setting: Setting) -> None:

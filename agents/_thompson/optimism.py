@@ -55,8 +55,9 @@ def optimistic_index(draws: Draws, progress: Progress, optimism: float = 1.0, le
     early = (TUNED.fading_margin if progress.fades else TUNED.early_margin) / math.sqrt(progress.seen + 10)
     response = draws.typical_response()
     types, demand = _bounds_curve(*_binned_bounds(draws, response, progress.left, level))
-    # Where few visitors buy, most bounds are far above the truth, so their margin is wider.
-    margin = (TUNED.bound_margin * late + early) / math.sqrt(draws.buyers)
+    # Where few visitors buy, most bounds are far above the truth, so their margin is wider. Below a log's
+    # prices they rise to 1, so it is wider still for a cautious learner.
+    margin = (TUNED.bound_margin * late + early) / math.sqrt(draws.buyers * (1 - progress.caution))
     bounds = Bounds(response, types, demand, margin / optimism)
     return Index(draws.units.guess, draws.segments, (TUNED.draw_margin * late + early) / optimism, bounds)
 

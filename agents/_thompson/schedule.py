@@ -41,6 +41,7 @@ class Progress(NamedTuple):
     wind_down: float
     batch: int
     fades: bool  # Whether old outcomes do, because demand may change.
+    caution: float = 0.0  # After a sales log. See reach.py.
 
     @property
     def elapsed(self) -> float:

@@ -8,7 +8,7 @@ from .._model.setting import Setting
 from .contexts import Hierarchy
 from .model import SALES, WORTH, rescaled
 from .posterior import Draws, Posterior
-from .prior import make_prior
+from .prior import for_shop, make_prior
 from .units import units_for
 
 _FINENESS = 2.0  # Of the bins. Chosen on generated markets, where coarser ones hide small segments.
@@ -31,12 +31,18 @@ class Posteriors(OwnsArrays):
         if earlier and earlier.made_for == self.made_for:
             vars(self).update(vars(earlier))
             return
-        prior = make_prior(lowest, self.units.is_trusted, one_more, atoms)
+        self._prior = prior = make_prior(lowest, self.units.is_trusted, one_more, atoms)
         self.own = [Posterior(self.units, prior, rng) for _ in range(setting.contexts or 1)]
         self._visitors, self._hierarchy = np.zeros(len(self.own)), None
+        self._chains = [posterior.chain for posterior in self.own]
         if setting.contexts > 1:
-            features = np.array(setting.features or np.zeros((setting.contexts, 0)))
-            self._hierarchy = Hierarchy(Posterior(self.units, prior, rng), self.own, features, rng)
+            features, common = (
+                np.array(setting.features or np.zeros((setting.contexts, 0))),
+                Posterior(self.units, prior, rng),
+            )
+            self._hierarchy = Hierarchy(common, self.own, features, rng)
+            self._chains.append(common.chain)
+        self.expect_shop(earlier.shop_weight if earlier else 0.0)
         for context, old in enumerate(earlier.own if earlier else ()):
             shift = (self.units.origin - old.units.origin) / old.units.unit
             scale = self.units.unit / old.units.unit
@@ -48,6 +54,12 @@ class Posteriors(OwnsArrays):
     def visitors(self) -> Floats:
         """Of each context, in all."""
         return self._visitors
+
+    def expect_shop(self, weight: float) -> None:
+        """From now on, use the prior `for_shop`."""
+        self.shop_weight = weight
+        for chain in self._chains:
+            chain.prior = for_shop(self._prior, float(weight))
 
     def add(
         self, context: int, price: float, means: Floats, visitors: Floats, sales: Floats, when: int

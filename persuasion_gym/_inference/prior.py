@@ -1,7 +1,8 @@
 """The prior over the segments of `model.py`, as densities and as draws.
 
     K, the number of segments       geometric, up to 23
-    b, the share of buyers          with the chance `sparse`, of density ∝ 1 / (b + knee); else Beta(1, ⅛)
+    b, the share of buyers          with the chance `sparse`, of density ∝ 1 / (b + knee); else Beta(1, ⅛);
+                                    all times (b + knee)^-scarcity
     the weights, over b             Dirichlet(½, …, ½)
     a shape                         an atom, a bell or a log-bell, with the chances `shapes`
     a width                         narrowest + (widest - narrowest) U², for a uniform U
@@ -44,6 +45,7 @@ _MARGIN = 0.05  # A centre may lie this far outside the range of types.
 HIGHEST = 1 + _MARGIN
 _KNEE = 0.003  # A log-uniform prior is flat below this.
 _TILT = 2.0  # Low centres are likelier, since price caps are set with room to spare.
+_SHOP_SPARSE, _SHOP_SCARCITY = 0.5, 1.0  # Chosen on generated price tests.
 
 _GAMMA_OF_HALF = np.array([math.inf, *(math.gamma(count / 2) for count in range(1, MOST_ROWS))])
 
@@ -56,6 +58,7 @@ class Prior(NamedTuple):
     sparse: float  # The chance that few visitors ever buy: their share is then log-uniform.
     spikes: tuple[float, ...]  # The chances of 0: three for the shared response, and three for a segment's.
     slabs: tuple[float, ...]  # The mean sizes otherwise.
+    scarcity: float = 0.0  # The larger, the fewer buyers it expects beyond those that the outcomes show.
 
 
 def make_prior(lowest: float, is_trusted: bool, one_more: float, atoms: float) -> Prior:
@@ -64,6 +67,17 @@ def make_prior(lowest: float, is_trusted: bool, one_more: float, atoms: float) -
     spikes = (1.0,) * 6 if is_trusted else TUNED.spikes
     return Prior(
         float(lowest) - _MARGIN, one_more, shapes, TUNED.log_centres, TUNED.sparse, spikes, TUNED.slabs
+    )
+
+
+def for_shop(prior: Prior, weight: float) -> Prior:
+    """The prior for a seller who has a sales log, with a `weight` from 0 to 1.
+
+    A log says nothing of prices below its lowest. The usual prior expects nearly all visitors to be buyers,
+    and so puts a crowd there. Under this one, b has a Pareto tail above the highest rate of sale in the log.
+    """
+    return prior._replace(
+        sparse=prior.sparse + weight * (_SHOP_SPARSE - prior.sparse), scarcity=weight * _SHOP_SCARCITY
     )
 
 
@@ -86,7 +100,8 @@ def _buyers_density(prior: Prior, idle: float) -> float:
     # Beta(1, ⅛) has the density ⅛ idle^⅛ / idle. Three square roots give that power faster than `**`.
     most_buy = math.sqrt(math.sqrt(math.sqrt(idle))) / (8 * idle)
     few_buy = 1 / math.log1p(1 / _KNEE) / (1 - idle + _KNEE)
-    return (1 - prior.sparse) * most_buy + prior.sparse * few_buy
+    density = (1 - prior.sparse) * most_buy + prior.sparse * few_buy
+    return density * fast_exp(-prior.scarcity * fast_log(1 - idle + _KNEE)) if prior.scarcity else density
 
 
 @kernel
