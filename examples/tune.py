@@ -1,10 +1,16 @@
-"""Tune a learner on generated markets, as the defaults were. The same procedure suits your own.
-
-    python examples/tune.py --markets 12 --horizon 100000 grid-ucb zooming
+"""Tune a learner on generated markets, as the baselines were. The same procedure suits your own.
 
 Each parameter has a ladder of values. The search starts in the middle of every ladder, and moves one
 parameter one rung at a time for as long as that lowers the score: the geometric mean, over kinds of market,
-of the mean regret %. No suite is played.
+of the mean regret %. No suite is played. These arguments tuned the baselines:
+
+    --markets 12 --horizon 100000 price-ucb1 price-kl-ucb price-thompson grid-ucb zooming hct sliding-ucb
+    --markets 40 ts-update
+    --markets 12 monotone-gp
+    --markets 3 ppo a2c sac td3 dqn
+
+The RL agents were tuned on the first five kinds alone. The position of an arm in its cell, the range of
+prices for a cut and zooming's oracle were chosen on plain random markets.
 """
 
 import argparse
@@ -85,27 +91,28 @@ market = cache(pg.random_market)
 
 
 def tune(agent, markets, horizon):
-    ladders = LADDERS[agent]
-
-    def params_at(rungs):
-        return {name: ladder[rung] for (name, ladder), rung in zip(ladders.items(), rungs, strict=True)}
-
-    def mean_regret(rungs, kind):
+    def mean_regret(params, kind):
         rounds = min(horizon, MOST_ROUNDS.get(kind, horizon))
-        params = {
-            name: size.at(rounds) if isinstance(size, Size) else size
-            for name, size in params_at(rungs).items()
-        }
+        params = {name: size.at(rounds) if isinstance(size, Size) else size for name, size in params.items()}
         return fmean(
             pg.simulate(agent, market(seed, kind), rounds, seed, **params).regret_percent
             for seed in range(markets)
         )
 
+    search(agent, LADDERS[agent], OWN_KINDS.get(agent, KINDS), mean_regret)
+
+
+def search(title, ladders, kinds, mean_regret):
+    """Print each setting that is tried, and return the best."""
+
+    def params_at(rungs):
+        return {name: ladder[rung] for (name, ladder), rung in zip(ladders.items(), rungs, strict=True)}
+
     @cache
     def score(rungs):
-        by_kind = [mean_regret(rungs, kind) for kind in OWN_KINDS.get(agent, KINDS)]
+        by_kind = [mean_regret(params_at(rungs), kind) for kind in kinds]
         listed = ", ".join(f"{regret:.2f}" for regret in by_kind)
-        print(f"{agent} {params_at(rungs)}: {geometric_mean(by_kind):.3f}%, from {listed}", flush=True)
+        print(f"{title} {params_at(rungs)}: {geometric_mean(by_kind):.3f}%, from {listed}", flush=True)
         return geometric_mean(by_kind)
 
     best, previous = tuple(len(ladder) // 2 for ladder in ladders.values()), None
@@ -115,8 +122,9 @@ def tune(agent, markets, horizon):
             near = [rung for rung in (best[axis] - 1, best[axis] + 1) if 0 <= rung < len(ladder)]
             best = min([best, *((*best[:axis], rung, *best[axis + 1 :]) for rung in near)], key=score)
     print(
-        f"Best of {score.cache_info().currsize} settings for {agent}, at {score(best):.3g}: {params_at(best)}"
+        f"Best of {score.cache_info().currsize} settings for {title}, at {score(best):.3g}: {params_at(best)}"
     )
+    return params_at(best)
 
 
 if __name__ == "__main__":
