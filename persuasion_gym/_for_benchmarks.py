@@ -2,6 +2,7 @@
 
 from ._base.arrays import Floats, Ints
 from ._base.atomic import when_free, write_atomically
+from ._base.collecting import without_collecting
 from ._base.limits import MAX_HORIZON
 from ._base.validation import as_choice, as_horizon, as_whole, unknown_name
 from ._base.versions import RELEASE, SIMULATOR_REVISION

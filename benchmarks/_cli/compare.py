@@ -88,7 +88,7 @@ def compare(
     except KeyboardInterrupt:
         click.echo("Finished runs are stored; the same command resumes.", err=True)
         raise
-    results = sweep.report()
+    results = sweep.report(workers)
     summary, complete = summarize(results), whole_suites(results.markets)
     # A suite's score replaces its markets' rows. The core markets keep theirs, and are scored only if asked.
     scored = {suite: names for suite, names in complete.items() if suite != "core" or suite in suites}

@@ -27,7 +27,7 @@ from .._results.statistics import (
     summarize,
 )
 from .._results.suites import whole_suites
-from .figure_files import save_figures
+from .figure_files import Submit, save_figures
 from .latex import latex_tables
 from .leaderboards import make_leaderboards
 from .market_figures import offer_figures
@@ -42,7 +42,7 @@ from .text import csv_text
 _SMALL_SUITES = ("core", "weaver")
 
 
-def write_report(results: Results, folder: Path) -> None:
+def write_report(results: Results, folder: Path, helper: Submit | None = None) -> None:
     """Write `report.html`, `leaderboard.tex`, the CSV tables and `figures/`, each file atomically."""
     summary, ranking = summarize(results), aggregate(results)
     differences, fits = paired_differences(results), exponents(results)
@@ -80,7 +80,7 @@ def write_report(results: Results, folder: Path) -> None:
             {name: each for name, each in markets.items() if name in with_panel and not each.is_scenario}
         ),
     }
-    images = save_figures(figures, folder / "figures")
+    images = save_figures(figures, folder / "figures", helper)
     page = render_page(
         summary, leaderboards, scores, fits, failures, markets, median_runs(results), styles, images
     )

@@ -76,7 +76,7 @@ def compare(
         folder = Path(place).expanduser()
         sweep = Sweep(make_plan(agents, markets, horizons, seeds, folder, suites), folder)
         failures = sweep.run(jobs, scheduler)
-        results = load_results(folder) if out is None else sweep.report()
+        results = load_results(folder) if out is None else sweep.report(jobs)
     if failures:
         listed = "\n".join([*map(describe_failure, failures), failures[-1].traceback])
         warnings.warn(

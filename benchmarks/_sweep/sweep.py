@@ -1,5 +1,6 @@
 """Carry out a plan in a results folder: only the missing runs are played."""
 
+import pkgutil
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing
 from functools import partial
@@ -19,6 +20,8 @@ from .cluster import connect, play_on_cluster
 from .local import local_workers, play_on
 from .plan import Plan
 from .tasks import Task, compile_ahead
+
+_MARKETS_WORTH_HELP = 6  # The figures of fewer are drawn sooner than a second process starts.
 
 
 class Sweep:
@@ -75,13 +78,18 @@ class Sweep:
                 on_run(failure)
         return failures
 
-    def report(self) -> Results:
+    def report(self, jobs: int = 1) -> Results:
         """Write the summary and the report of the whole folder."""
-        from .._report import write_report
+        is_worth_help = jobs > 1 and len({key.market for key in self.missing}) >= _MARKETS_WORTH_HELP
+        with local_workers(int(is_worth_help)) as workers:
+            helper = workers[0].submit if workers else None
+            if helper:  # It imports Matplotlib while this process does.
+                helper(partial(pkgutil.resolve_name, "persuasion_benchmarks._report:write_report"))
+            from .._report import write_report
 
-        with self._store.lock():  # Else the slower of two commands could write the older report.
-            results = self._store.load()
-            write_report(results, self._store.folder)
+            with self._store.lock():  # Else the slower of two commands could write the older report.
+                results = self._store.load()
+                write_report(results, self._store.folder, helper)
         return results
 
     def _check_built_ins(self) -> None:

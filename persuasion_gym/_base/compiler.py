@@ -5,7 +5,6 @@ would crash. Whatever is wrong with the cache, the kernel is compiled again.
 """
 
 import functools
-import gc
 import multiprocessing
 import os
 import sys
@@ -23,6 +22,7 @@ import numpy as np
 from numba.extending import overload
 
 from .cache_folder import usual_cache_root
+from .collecting import without_collecting
 
 _KNOWN_TO_WORK = "0.68"
 _OPTIONS = {"error_model": "numpy"}
@@ -82,7 +82,7 @@ def _compile(kernel: Any, signature: Any, key: str, internals: Any) -> Any:
     function.__qualname__ = f"{function.__name__}_{key}"  # Numba derives symbol names from it.
     options = internals.OPTIONS if internals else _OPTIONS
     build = f"{sys.implementation.cache_tag}-numba-{numba.__version__}{'' if internals else '-plain'}"
-    with _lock, _without_collecting():
+    with _lock, without_collecting():
         folder = cache_root() / build
         if internals:
             internals.parts_folder = folder / "parts"
@@ -91,18 +91,6 @@ def _compile(kernel: Any, signature: Any, key: str, internals: Any) -> Any:
         except (OSError, RuntimeError):  # There is nowhere to write, or no room.
             dispatcher = numba.njit([signature], **options)(function)
     return internals.entry_point(dispatcher) if internals else dispatcher
-
-
-@contextmanager
-def _without_collecting() -> Iterator[None]:
-    """The compiler makes so many objects that looking for cycles among them takes a tenth of its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _numba_type(types: Any) -> Any:

@@ -13,8 +13,8 @@ import functools
 import hashlib
 import pickle
 import zlib
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from types import FunctionType
 from typing import Any, NamedTuple
@@ -32,6 +32,8 @@ OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 parts_folder: Path | None = None  # Where translated kernels are kept. Set by `compiler.py`.
 
 _PART_PREFIX = "kernel_part_"
+_MOST_WAIT_SECONDS = 20
+_locks_work = True
 _dispatchers: list[Any] = []  # They own the machine code.
 
 
@@ -81,7 +83,9 @@ def _part(kernel: Any, types: tuple[Any, ...]) -> tuple[Any, Any]:
     described = f"{kernel.key_for((tuple, *map(_as_tree, types)))} {settings}"
     key = hashlib.sha256(described.encode()).hexdigest()[:16]
     if (translation := _read(key)) is None:
-        _write(key, translation := _translate(kernel, types, key))
+        with _taking_turns(key):
+            if (translation := _read(key)) is None:
+                _write(key, translation := _translate(kernel, types, key))
     library = _Unassembled(codegen, key)
     library.take(translation.bitcode)
     return ExternalFunctionDescriptor(translation.symbol, translation.return_type, types), library
@@ -106,6 +110,21 @@ def _translate(kernel: Any, types: tuple[Any, ...], key: str) -> _Translation:
         cpu_target.typing_context, context, function, types, None, flags, {}, library
     )
     return _Translation(part.fndesc.mangled_name, part.signature.return_type, library.portable_bitcode())
+
+
+@contextmanager
+def _taking_turns(key: str) -> Iterator[None]:
+    """Wait for a process that is translating this kernel. Once a lock has failed, both do the work."""
+    from filelock import FileLock  # Slow to import.
+
+    global _locks_work
+    with ExitStack() as stack:
+        if parts_folder is not None and _locks_work:
+            try:
+                stack.enter_context(FileLock(parts_folder / f"{key}.lock", timeout=_MOST_WAIT_SECONDS))
+            except (OSError, NotImplementedError):  # A timeout is an OSError.
+                _locks_work = False
+        yield
 
 
 def _read(key: str) -> _Translation | None:

@@ -61,7 +61,7 @@ def optima(folder):
 
 def report_without_drawing(stored, folder):
     """Write the tables and the page, and return the panels of regret curves by their titles."""
-    with mock.patch.object(write, "save_figures", side_effect=lambda s, _: dict.fromkeys(s, ())) as save:
+    with mock.patch.object(write, "save_figures", side_effect=lambda s, *_: dict.fromkeys(s, ())) as save:
         write_report(stored, Path(folder))
     drawings = save.call_args.args[0]["curves"]
     return {title: panel for drawing in drawings for title, panel in drawing.data[0].items()}

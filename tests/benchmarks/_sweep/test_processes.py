@@ -1,6 +1,7 @@
 """Real worker processes, and what happens when they or their parent die."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import pandas as pd
 import pytest
 from sweeping import (
     FLAT,
+    contents,
     is_running,
     make_sweep,
     numbers,
@@ -171,3 +173,15 @@ def test_no_second_worker_takes_an_agent_that_may_be_compiling_while_others_wait
     assert queue.take() is tasks[2]  # Nothing else is left.
     queue.finish(slow)
     assert [queue.take(), queue.take()] == [tasks[4], None]
+
+
+def test_a_second_process_draws_the_same_figures(monkeypatch):
+    monkeypatch.setattr("persuasion_benchmarks._sweep.sweep._MARKETS_WORTH_HELP", 1)
+    sweep, drawn = make_sweep("out", "random"), []
+    play("out", "random")
+    for jobs in (1, 2):
+        sweep.report(jobs)
+        drawn.append(contents("out/figures"))
+        shutil.rmtree("out/figures")
+    assert len(drawn[0]) == 6
+    assert drawn[0] == drawn[1]

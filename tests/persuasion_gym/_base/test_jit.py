@@ -209,7 +209,7 @@ with event.install_recorder("numba:run_pass") as passes:
     run = functools.partial(python, tmp_path / "callers.py", NUMBA_CACHE_DIR=str(tmp_path / "cache"))
     assert run("1") == ["2", "True"]
     assert run("0.5") == ["1.5", "False"]
-    for path in (tmp_path / "cache").glob("*/parts/*"):
+    for path in (tmp_path / "cache").glob("*/parts/" + "?" * 16):
         path.write_bytes(path.read_bytes()[:-1])
     assert run("True") == ["2", "True"]
 
