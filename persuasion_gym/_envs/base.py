@@ -90,6 +90,7 @@ class MarketEnv(Simulated, gymnasium.Env[Observation, Any]):
     def __init__(self, market: Any, horizon: int, render_mode: str | None) -> None:
         super().__init__(instance_of(load_market(market), horizon), envs=1)
         self.render_mode = None if render_mode is None else as_choice("render_mode", render_mode, RENDERERS)
+        self.metadata = dict(self.metadata)  # Some of Gymnasium's vector environments write to it.
         self.observation_space = gymnasium.spaces.Box(0, 1, (self._width,), np.float32)
         self._key, self._round, self._stock, self._market, self._over = 0, 0, 0, 0, True
         self._horizon, self._batch = self.setting.horizon, self.setting.batch
