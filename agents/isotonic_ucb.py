@@ -152,7 +152,8 @@ class IsotonicUCB(PosteriorSampling):
         outcomes, grid = self._posteriors.own[context].outcomes, self._grid
         points = np.searchsorted(grid, outcomes.level)
         sales, refusals = (
-            np.bincount(points, row, grid.size + 1)[:-1] for row in (outcomes.sales, outcomes.refusals)
+            np.bincount(points, row, grid.size + 1)[:-1].astype(float)
+            for row in (outcomes.sales, outcomes.refusals)
         )
         bounds = window_bounds(sales, refusals, self._made_for.horizon, self._level)
         return np.c_[grid, grid + _JUST_ABOVE].ravel(), np.append(bounds.repeat(2)[1:], 0.0)
