@@ -16,7 +16,7 @@ import persuasion_gym as pg
 from persuasion_gym._markets.scenarios import stock as stock_module
 from persuasion_gym._markets.scenarios.scenario import instance_of
 
-REFERENCE = json.loads((Path(__file__).parents[2] / "support" / "reference_stock.json").read_text())
+REFERENCE = json.loads((Path(__file__).parents[3] / "support" / "reference_stock.json").read_text())
 NO_QUALITY = pg.Finite([0], [1])
 
 
