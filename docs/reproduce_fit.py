@@ -1,9 +1,9 @@
-"""Judge `fit_demand` on logs drawn from generated markets. `reproduce.py` publishes the tables."""
+"""Judge `fit_demand` and warm starts on long logs from generated markets, and write the manual's tables.
 
-import subprocess
+python docs/reproduce_fit.py [fit-kinds] [warm-start]    both by default, in about half an hour
+"""
+
 import sys
-import tempfile
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,7 @@ import persuasion_gym as pg
 ERRORS = ["slope off by a fifth", "slope half or double", "tastes differ", "curved response"]
 SHOPS = ["segments", "round-numbers", "browsers", "loose-cap", "big-spenders", "heavy-tails"]
 KINDS = ["plain", *SHOPS, *ERRORS, "contexts", "scaling-features"]
-PRICES = {
-    "100 random": lambda rng: rng.random(100),
-    "5 even": lambda rng: np.linspace(0.1, 0.9, 5),
-    "5 random": lambda rng: rng.random(5),
-}
+PRICES = 100
 ROWS = 2000, 20_000
 FIRST_SEED = 9000  # The fit's constants were chosen on lower ones.
 QUESTIONS, CONTEXTS_ASKED = 20, 4
@@ -65,16 +61,14 @@ def judge(fit, market, context, prices, rng):
         "Chances covered": np.mean((chances.low <= truths) & (truths <= chances.high)),
         "Their width": np.mean(chances.high - chances.low),
         "Revenue covered": float(revenue.low <= earned <= revenue.high),
-        "Its width": (revenue.high - revenue.low) / best.revenue,
-        "Offer flagged": float(revenue.extrapolated),
         "Offer loses": 1 - earned / best.revenue,
     }
 
 
-def trial(shop, rows, design, seed):
+def trial(shop, rows, seed):
     """A record for each context asked about. A log with no sale or no refusal has no fit, and gives none."""
     rng, markets = np.random.default_rng([seed, rows]), getattr(shop, "markets", [shop])
-    prices = markets[0].max_price * PRICES[design](rng)
+    prices = markets[0].max_price * rng.random(PRICES)
     log = draw_log(markets, rows, prices, rng)
     if log.purchased.sum() in (0, log.visitors.sum()):
         return []
@@ -83,32 +77,28 @@ def trial(shop, rows, design, seed):
     return [judge(fit, market, context, prices, rng) for market, context in asked]
 
 
-def qualities(shop):
-    return "2" if shop.setting(1).prior.values.size == 2 else "3 or more"
+def measure(kind, rows, seeds):
+    return pd.DataFrame(record for seed in seeds for record in trial(generated(kind, seed), rows, seed))
 
 
-def measure(kind, designs, seeds):
-    """`designs` are pairs of a number of rows and a key of `PRICES`."""
-    return pd.DataFrame(
-        {"Kind": kind, "Rows": rows, "Prices": design, "Qualities": qualities(shop)} | record
-        for seed in seeds
-        for shop in [generated(kind, seed)]
-        for rows, design in designs
-        for record in trial(shop, rows, design, seed)
-    )
-
-
-def summary(records, by):
+def kinds():
     """The headings and the lines of a table of means."""
-    groups, lines = records.groupby(by, sort=False), []
-    for keys, group in groups:
-        means = group.drop(columns=["Kind", "Rows", "Prices", "Qualities"]).mean()
-        cells = [f"{100 * mean:.{int(name.endswith(('width', 'loses')))}f}%" for name, mean in means.items()]
-        cells[-1] += f" ± {100 * group['Offer loses'].sem():.1f}"
-        lines.append(
-            [*(key if isinstance(key, str) else f"{key:,}" for key in keys), str(len(group)), *cells]
-        )
-    return [*by, "Offers", *means.index], lines
+    lines = []
+    for kind in KINDS:
+        count = 300 if kind == "segments" else 4 if kind in KINDS[-2:] else 20
+        short, long = (measure(kind, rows, range(FIRST_SEED, FIRST_SEED + count)) for rows in ROWS)
+        both = pd.concat([short, long]).mean()
+        losses = [each["Offer loses"] for each in (short, long)]
+        cells = [f"{both[name]:.0%}" for name in ("Chances covered", "Revenue covered")]
+        lines.append([kind, str(count), *cells, *(f"{x.mean():.1%} ± {100 * x.sem():.1f}" for x in losses)])
+        print(*lines[-1], flush=True)
+    return [
+        "Kind",
+        "Markets",
+        "Chances covered",
+        "Revenue covered",
+        *(f"Loses, {n:,} rows" for n in ROWS),
+    ], lines
 
 
 def warm_starts(markets=24, horizon=2000):
@@ -119,7 +109,7 @@ def warm_starts(markets=24, horizon=2000):
         for seed in range(FIRST_SEED, FIRST_SEED + markets):
             market, rng = generated("segments", seed), np.random.default_rng(seed)
             agent = pg.make_agent(name, market.setting(horizon), seed)
-            agent.warm_start(draw_log([market], ROWS[1], market.max_price * PRICES["100 random"](rng), rng))
+            agent.warm_start(draw_log([market], ROWS[1], market.max_price * rng.random(PRICES), rng))
             regrets.append(
                 [pg.simulate(each, market, horizon, seed).regret_percent for each in (name, agent)]
             )
@@ -127,30 +117,9 @@ def warm_starts(markets=24, horizon=2000):
     return [f"Regret over {horizon:,} rounds", "Fresh", f"After {ROWS[1]:,} logged visitors"], lines
 
 
-def tables():
-    """Each market has one design, in turn, so that the time goes to as many markets as it can."""
-    designs, parts = [(rows, design) for design in PRICES for rows in ROWS], []
-    for kind in KINDS:
-        count = len(designs) * (1 if kind in KINDS[-2:] else 2)
-        parts += [measure(kind, [designs[at % len(designs)]], [FIRST_SEED + at]) for at in range(count)]
-    every = pd.concat(parts)
-    rich = measure("segments", designs[:2], range(FIRST_SEED, FIRST_SEED + 300))
-    by_qualities = pd.concat([rich.assign(Qualities="any"), rich.sort_values("Qualities")])
-    return {
-        "fit-segments": summary(by_qualities.sort_values("Rows", kind="stable"), ["Rows", "Qualities"]),
-        "fit-kinds": summary(every, ["Kind"]),
-        "fit-designs": summary(every, ["Prices", "Rows"]),
-        "warm-start": warm_starts(),
-    }
+if __name__ == "__main__":
+    from reproduce import DOCS, markdown, write_table
 
-
-def draw_figure(path):
-    """Run the command on a simulated shop, and print what it says."""
-    rng = np.random.default_rng(0)
-    price, stars = rng.integers(2, 37, 5000), rng.choice([1, 2, 3], 5000, p=[0.7, 0.1, 0.2])
-    worth = 8 * stars + rng.choice([-6, 10], 5000, p=[0.7, 0.3]) + rng.normal(0, 1, 5000)
-    with tempfile.TemporaryDirectory() as folder:
-        table = Path(folder) / "sales.csv"
-        pd.DataFrame({"price": price, "stars": stars, "bought": worth >= price}).to_csv(table, index=False)
-        options = ["--price=price", "--purchased=bought", "--shown=stars", f"--plot={path}"]
-        subprocess.run([sys.executable, "-m", "persuasion_benchmarks", "fit", table, *options], check=True)
+    studies = {"fit-kinds": kinds, "warm-start": warm_starts}
+    for name in sys.argv[1:] or studies:
+        write_table(name, markdown(*studies[name]()), sorted(DOCS.glob("*.md")))

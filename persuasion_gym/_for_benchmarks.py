@@ -6,7 +6,10 @@ from ._base.collecting import without_collecting
 from ._base.limits import MAX_HORIZON
 from ._base.validation import as_choice, as_horizon, as_whole, unknown_name
 from ._base.versions import RELEASE, SIMULATOR_REVISION
-from ._data.demand.result import DemandFit, Recommendation, recommend
+from ._data.demand.intervals import LEVEL
+from ._data.demand.labels import grade_name
+from ._data.demand.result import DemandFit, fitted_rows
+from ._data.demand.rows import Rows
 from ._data.sales_log import SalesLog
 from ._markets.base import BaseMarket, buyers_of, optimum_at
 from ._markets.catalog import graded_spec

@@ -1,8 +1,10 @@
 """The names that the package exports."""
 
 from ._data.bids import fit_market
+from ._data.demand.advice import Advice
 from ._data.demand.fit import fit_demand
 from ._data.demand.intervals import Estimate
+from ._data.demand.next_offer import next_offer
 from ._data.tables.sales import read_sales
 from ._envs.adapters import as_sb3_vec_env
 from ._envs.record_regret import RecordRegret, RecordVectorRegret
@@ -33,6 +35,7 @@ from ._solver.rounding import round_offer
 
 __all__ = [
     "CORE_MARKETS",
+    "Advice",
     "Agent",
     "BatchAgent",
     "BayesConsistencyError",
@@ -60,6 +63,7 @@ __all__ = [
     "load_suite",
     "make_agent",
     "market_names",
+    "next_offer",
     "persuade",
     "random_market",
     "read_sales",

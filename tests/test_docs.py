@@ -46,7 +46,7 @@ def test_the_reference_has_every_built_in_agent():
 
 
 def test_the_readme_leads_to_every_page():
-    pages = {page.stem for page in PAGES[1:]} - {"index"}
+    pages = {page.stem for page in PAGES[1:]} - {"index", "CHANGELOG"}
     manual = PAGES[0].read_text(encoding="utf-8").partition("## Manual")[2]
     assert set(re.findall(r"\(docs/([\w-]+)\.md\)", manual)) == pages
 

@@ -12,7 +12,10 @@ from persuasion_gym._for_benchmarks import write_atomically
 _FILE = click.Path(dir_okay=False, path_type=Path)
 # The options that belong to one form. It requires the first two.
 _OF_BIDS = "value", "quality"
-_OF_LOG = "price", "purchased", "shown", "visitors", "context", "cost", "seed", "plot"
+_OF_LOG = (
+    *("price", "purchased", "shown", "visitors", "context", "day"),
+    *("cost", "current", "prices", "min_price", "seed", "plot", "advice"),
+)
 _FORMS = "A sales log needs --price and --purchased; a table of bids needs --value and --quality."
 
 
@@ -22,13 +25,27 @@ _FORMS = "A sales log needs --price and --purchased; a table of bids needs --val
 @click.option("--purchased", metavar="COLUMN", help="Log: yes or no; or with --visitors, how many bought.")
 @click.option("--shown", metavar="COLUMN", help="Log: the quality that the visitor was led to expect.")
 @click.option("--visitors", metavar="COLUMN", help="Log: how many saw the offer, if a row has several.")
-@click.option("--context", metavar="COLUMN", help="Log: labels, such as regions, each with its own demand.")
-@click.option("--cost", type=float, help="Log: what each sale costs the seller.  [default: 0]")
+@click.option(
+    "--context",
+    metavar="COLUMN",
+    multiple=True,
+    help="Log: labels, such as regions, each with its own demand. Repeat it to combine columns.",
+)
+@click.option("--day", metavar="COLUMN", help="Log: dates or day numbers.")
+@click.option("--cost", metavar="NUMBER|COLUMN", help="Log: what each sale costs the seller.  [default: 0]")
+@click.option(
+    "--current", type=float, help="Log: today's price.  [default: the latest, or else the most visited]"
+)
+@click.option("--prices", metavar="LIST", help="Log: the prices to choose from, such as 19.99,24.99,29.99.")
+@click.option(
+    "--min-price", type=float, help="Log: the lowest price to recommend.  [default: the log's lowest]"
+)
+@click.option("--advice", type=_FILE, help="Log: write the advice in this CSV file, a row for each context.")
 @click.option("--seed", type=int, help="Log: the same seed gives the same fit.  [default: 0]")
 @click.option(
     "--plot",
     type=_FILE,
-    help="Log: draw demand in this PNG, PDF or SVG file.  [default: a new file, such as sales-demand.png]",
+    help="Log: the figure, a PNG, PDF or SVG file.  [default: a new file, such as sales-demand.png]",
 )
 @click.option("--value", metavar="COLUMN", help="Bids: the column of willingness to pay.")
 @click.option("--quality", metavar="COLUMN", help="Bids: the column of ratings, higher for better.")
@@ -47,12 +64,12 @@ _FORMS = "A sales log needs --price and --purchased; a table of bids needs --val
 @click.option("--encoding", metavar="NAME", help="The text encoding, such as cp850, if it is not recognised.")
 @click.option("--sheet", metavar="NAME", help="The sheet to read, if several have the columns.")
 def fit(file: Path, order: str | None, out: Path | None, **options: Any) -> None:
-    """Fit demand to a sales log and recommend an offer, or fit a market to bids and ratings.
+    """Decide on a price from a sales log, or fit a market to bids and ratings.
 
-    FILE is a CSV, TSV or xlsx table. A sales log needs --price and --purchased. A table of bids needs --value
-    and --quality.
+    FILE is a CSV, TSV, xlsx or Parquet table. A sales log needs --price and --purchased.
+    A table of bids needs --value and --quality.
     """
-    given = {name: value for name, value in options.items() if value is not None}
+    given = {name: value for name, value in options.items() if value not in (None, ())}
     is_log = _form(given) is _OF_LOG
     if out is not None:
         _check_destination(out, file)
@@ -60,11 +77,10 @@ def fit(file: Path, order: str | None, out: Path | None, **options: Any) -> None
         separator = "<" if " < " in order or "," not in order else ","
         given["order"] = [label.strip() for label in order.split(separator)]
     if is_log:
-        from .fit_log import fit_log, with_cost  # Matplotlib is slow to import.
+        from .fit_log import fit_log  # Matplotlib is slow to import.
 
-        fitted = fit_log(file, out, **given)
-        if out is not None:
-            _write(with_cost(fitted.market, given.get("cost", 0)), out)
+        for path, market in fit_log(file, out, **given).items():
+            _write(market, path)
     else:
         _write(fit_market(file, **given), out)
 
@@ -72,7 +88,7 @@ def fit(file: Path, order: str | None, out: Path | None, **options: Any) -> None
 def _form(given: dict[str, Any]) -> tuple[str, ...]:
     of_bids, of_log = ([name for name in form if name in given] for form in (_OF_BIDS, _OF_LOG))
     if of_bids and of_log:
-        raise click.UsageError(f"--{of_bids[0]} does not go with --{of_log[0]}. {_FORMS}")
+        raise click.UsageError(f"--{of_bids[0]} does not go with --{of_log[0].replace('_', '-')}. {_FORMS}")
     form: tuple[str, ...] = _OF_LOG if of_log else _OF_BIDS
     for name in form[:2]:
         if name not in given:

@@ -1,7 +1,8 @@
-"""`persuasion-gym fit` for a sales log: the recommended offers, and a figure of demand."""
+"""`persuasion-gym fit` for a sales log: advice for each context, and a figure of demand and profit."""
 
 import itertools
 import os
+import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -9,62 +10,90 @@ from typing import Any
 import click
 
 import persuasion_gym as pg
-from persuasion_gym._for_benchmarks import DemandFit, recommend
+from persuasion_gym._for_benchmarks import write_atomically
 
-from .._report.demand_figure import MOST_PANELS, draw_demand
+from .._report.demand_figure import MOST_CONTEXTS, draw_demand
 from .._report.solution_figure import save_figure
 from .._results.labels import printable
-from .fit_words import describe
+from .fit_files import advice_csv, markets_to_save
 
-_LEVEL = 0.9
 _PLOT_SUFFIXES = ".png", ".pdf", ".svg"
 _LONGEST_STEM = 50  # Letters, so that the figure's name is within any file system's limit.
 _ASSUMPTION = "All this assumes that the logged prices were not set in response to demand."
+_NUMBER = r"\d+(?:\.\d*)?|\.\d+"
 
 
 def fit_log(
     file: Path,
     out: Path | None,
     plot: Path | None = None,
+    advice: Path | None = None,
+    cost: str = "0",
+    current: float | None = None,
+    prices: str | None = None,
+    min_price: float | None = None,
     max_price: float | None = None,
-    cost: float = 0.0,
     seed: int = 0,
     **reading: Any,
-) -> DemandFit:
-    """`reading` has the keywords of `read_sales`."""
-    if plot is not None:
-        _check_plot(plot, file, out)
-    log = pg.read_sales(file, **reading)
+) -> dict[Path, Any]:
+    """Return the markets to save. `reading` has the keywords of `read_sales`."""
+    _check_files(file, {"--out": out, "--plot": plot, "--advice": advice})
+    listed, flat_cost = None if prices is None else _price_list(prices), _as_number(cost)
+    log = pg.read_sales(file, cost=cost if flat_cost is None else None, **reading)
     for note in log.notes:
         _say(note, err=True)
     fit = pg.fit_demand(log, max_price=max_price, seed=seed)
     contexts: tuple[Any, ...] = fit.contexts or (None,)
-    recommendations = [recommend(fit, context, cost, _LEVEL) for context in contexts]
+    advised, refusals = {}, {}
+    for context in contexts:
+        try:
+            advised[context] = fit.advice(context, flat_cost, current, listed, min_price)
+        except (
+            ValueError
+        ) as error:  # As when one product costs more than its prices. The others lose nothing.
+            refusals[context] = str(error)
+    if not advised:
+        raise ValueError(refusals[contexts[0]])
 
     _say(f"The log has {log.visitors.sum():,} visitors, of whom {log.purchased.sum():,} bought.")
-    for note in fit.notes:
-        _say(note)
-    for context, recommendation in zip(contexts, recommendations, strict=True):
-        heading = [""] if context is None else ["", f"Context {context}"]
-        for line in *heading, *describe(fit, recommendation, cost, _LEVEL, reading.get("order")):
+    for context in contexts:
+        words = str(advised[context]) if context in advised else f"No advice: {refusals[context]}."
+        for line in "", *[f"Context {context}"] * (context is not None), *words.split("\n"):
             _say(line)
     _say("")
     _say(_ASSUMPTION)
 
+    if advice is not None:
+        advice.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(advice, advice_csv(advised, refusals))
+        _say(f"Wrote the advice in {advice}.", err=True)
     path = plot or _unused_path(file, out)
-    prices = [recommendation.offer.price for recommendation in recommendations]
-    save_figure(lambda: draw_demand(log, fit, prices, _LEVEL, reading.get("order")), path)
-    which = f" for the {MOST_PANELS} contexts with most visitors" * (len(contexts) > MOST_PANELS)
-    _say(f"Drew demand{which} in {path}.", err=True)
-    return fit
+    save_figure(lambda: draw_demand(fit, advised, log.grades), path)
+    which = f" for the {MOST_CONTEXTS} contexts with most visitors" * (len(advised) > MOST_CONTEXTS)
+    _say(f"Drew demand and profit{which} in {path}.", err=True)
+    if out is None:
+        return {}
+    costs = log.costs or [flat_cost or 0.0] * len(contexts)
+    markets = markets_to_save(fit, out, costs, advised, listed is not None or min_price is not None)
+    if len(markets) > 1:
+        lacks = "has no cost" if len(set(costs)) > 1 else "pools the shares of the grades"
+        _say(f"{out} {lacks}, as the contexts' differ. Each context's own file has its own.", err=True)
+    return markets
 
 
-def with_cost(market: Any, cost: float) -> Any:
-    if not cost:
-        return market
-    if isinstance(market, pg.Scenario):
-        return pg.Scenario(market.markets, market.vary, market.weights, cost=cost)
-    return pg.Scenario(market, cost=cost)
+def _as_number(text: str) -> float | None:
+    try:
+        return float(text)
+    except ValueError:
+        return None
+
+
+def _price_list(text: str) -> list[float]:
+    parts = re.split(r"\s*[,;]\s*|\s+", text.strip(" ,;"))
+    has_decimal_commas = re.search(r"\d,\d", text) and re.search(r"[;\s]", text.strip())
+    if has_decimal_commas or not all(re.fullmatch(_NUMBER, part) for part in parts):
+        raise ValueError(f"--prices needs numbers with a decimal point, such as 19.99,24.99, not {text!r}")
+    return list(map(float, parts))
 
 
 def _say(line: str, err: bool = False) -> None:
@@ -73,13 +102,22 @@ def _say(line: str, err: bool = False) -> None:
     click.echo(printable(line).encode(encoding, "backslashreplace").decode(encoding), err=err)
 
 
-def _check_plot(plot: Path, table: Path, out: Path | None) -> None:
-    if plot.suffix.lower() not in _PLOT_SUFFIXES:
-        raise ValueError(f"--plot needs a file name ending in one of {', '.join(_PLOT_SUFFIXES)}, not {plot}")
-    if plot.exists() and plot.samefile(table):
-        raise ValueError(f"--plot {plot} is the table itself, which would be overwritten")
-    if out is not None and out.resolve() == plot.resolve():
-        raise ValueError(f"--plot and --out are both {plot}; give each a file of its own")
+def _check_files(table: Path, options: dict[str, Path | None]) -> None:
+    paths = {option: path for option, path in options.items() if path is not None}
+    for option, path in paths.items():
+        if option == "--plot" and path.suffix.lower() not in _PLOT_SUFFIXES:
+            raise ValueError(
+                f"--plot needs a file name ending in one of {', '.join(_PLOT_SUFFIXES)}, not {path}"
+            )
+        if path.exists() and path.samefile(table):
+            raise ValueError(f"{option} {path} is the table itself, which would be overwritten")
+        if option == "--advice" and path.suffix.lower() not in ("", ".csv", ".txt"):
+            raise ValueError(
+                f"--advice {path}: the advice is saved as CSV, so use a name such as {path.stem}.csv"
+            )
+    for (one, path), (other, same) in itertools.combinations(paths.items(), 2):
+        if path.resolve() == same.resolve():
+            raise ValueError(f"{one} and {other} are both {path}; give each a file of its own")
 
 
 def _unused_path(table: Path, out: Path | None) -> Path:

@@ -55,10 +55,10 @@ def pages(stem: str, panels: Mapping[str, Panel]) -> Iterator[tuple[str, dict[st
 
 
 def panel_grid(
-    titles: list[str], legend: Mapping[str, Artist], height_scale: float = 1
+    titles: list[str], legend: Mapping[str, Artist], height_scale: float = 1, columns: int = 0
 ) -> tuple[Figure, list[Axes]]:
     """A figure with a titled panel for each title."""
-    columns = 2 if len(titles) == 4 else min(len(titles), 3)
+    columns = columns or (2 if len(titles) == 4 else min(len(titles), 3))
     rows = math.ceil(len(titles) / columns)
     panel_width, panel_height = _PANEL_SIZES[columns]
     panel_height *= height_scale

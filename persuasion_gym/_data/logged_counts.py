@@ -37,15 +37,15 @@ def require_log(log: Any) -> None:
         raise ValueError("the log has a negative or missing price, or counts that cannot be; use read_sales")
 
 
-def counts_for(setting: Setting, log: Any, by_label: bool = True) -> Counts:
+def counts_for(setting: Setting, log: Any) -> Counts:
     """Raise a `ValueError` if the log cannot have come from this setting's products and contexts.
 
-    With `by_label`, a context that is labelled with one of the setting's numbers is that one.
+    A context that is labelled with one of the setting's numbers is that one.
     """
     require_log(log)
     log = replace(log, day=None)  # This merges the rows of an offer that was made on several days.
     columns: Any = (
-        _contexts(setting, log, by_label),
+        _contexts(setting, log),
         log.price,
         _means(setting, log),
         log.visitors,
@@ -73,7 +73,7 @@ def shown_within(prior: Distribution, shown: Floats) -> Floats:
     return means
 
 
-def _contexts(setting: Setting, log: SalesLog, by_label: bool) -> Ints:
+def _contexts(setting: Setting, log: SalesLog) -> Ints:
     if log.context is None:
         if setting.contexts:
             raise ValueError(
@@ -85,7 +85,7 @@ def _contexts(setting: Setting, log: SalesLog, by_label: bool) -> Ints:
         raise ValueError("the log has contexts, and the setting has none; read the log without context=")
     if ((log.context < 0) | (log.context >= len(log.contexts))).any():
         raise ValueError("the log has a context with no label; use read_sales")
-    if by_label and (numbers := _numbers_in(log.contexts, setting.contexts)):
+    if numbers := _numbers_in(log.contexts, setting.contexts):
         return np.array(numbers, np.int64)[log.context]
     if len(log.contexts) != setting.contexts:
         raise ValueError(

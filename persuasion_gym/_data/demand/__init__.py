@@ -1,1 +1,1 @@
-"""Demand fitted to a sales log, with intervals."""
+"""Demand fitted to a sales log, and the advice that follows from it."""

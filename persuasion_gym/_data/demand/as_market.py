@@ -1,101 +1,87 @@
-"""Markets whose demand is close to the mean of a posterior's draws."""
+"""Markets whose demand is a fit's posterior mean, with only the buyers that the log shows.
 
-import math
+The buyer at rank u would pay the highest supported price at which a share u of the visitors buy. So nobody
+comes in below the lowest supported price, and nobody pays more than the highest.
+"""
+
 from typing import Any
 
 import numpy as np
 
 from ..._base.arrays import Floats
 from ..._base.limits import MAX_SEGMENTS
-from ..._inference.model import SLOPE, WEIGHT, logit, types_at
-from ..._inference.posterior import Draws
-from ..._inference.units import Units
 from ..._markets.market import Market
 from ..._markets.segmented import Segment, SegmentedMarket
 from ..._model.distributions import Distribution, Finite
-from .evidence import Logged
 from .intervals import ContextFit
+from .rows import Rows
 
-# These trade closeness to the posterior mean against the time to solve the market.
-_CHOSEN = 8  # Draws. Each has a response of its own, and so adds a segment or more.
-_TYPES = 300  # Of a segment that has all the buyers. A lighter one has fewer.
-_CURVE = (1 - np.cos(np.linspace(0, np.pi, 17))) / 2  # The means of a curve's points, denser at the ends.
-_COMPARED_PRICES, _COMPARED_MEANS = 48, 7  # Where the chosen draws are to match the mean.
-
-_DEPTHS = np.linspace(-1, 1, 402)[1:-1]  # A bell is sampled at these,
-_DENSITIES = (1 - _DEPTHS**2) ** 2 / ((1 - _DEPTHS**2) ** 2).sum()  # with the weights of Beta(3, 3).
+# These trade closeness to the posterior mean against the time to solve the market, and the size of its file.
+_PRICES, _MEANS = 300, 37
+_LEAST_BUYERS, _BUYERS_IN_ALL = 10, 4000  # Segments for each context, and for all of them.
 _TYPE_ALONE = 0.0, 1.0, 0.0, 0.0  # The valuation of those who ignore quality.
 
 
 def as_markets(prior: Distribution, max_price: float, fits: list[ContextFit]) -> list[Any]:
     """One for each context. They tell the seller the same valuation, as a scenario requires."""
-    units = fits[0].draws.units
-    if units.is_trusted:
-        return [
-            Market(prior, _plain_types(units, own.draws.average()), _TYPE_ALONE, max_price) for own in fits
-        ]
-    chosen = [_few_draws(own.draws, own.logged, max_price).average() for own in fits]
-    every = np.concatenate(chosen)
-    told = _valuation(units, math.log(np.average(np.exp(every[:, SLOPE]), weights=every[:, WEIGHT])))
-    return [SegmentedMarket(prior, _segments(units, own), told, max_price) for own in chosen]
+    (low, high), mean = prior.support(), prior.mean()
+    if low == high or all(own.qualities[0] == own.qualities[1] for own in fits):
+        return [Market(prior, _plain_types(own, mean, max_price), _TYPE_ALONE, max_price) for own in fits]
+    count = int(np.clip(_BUYERS_IN_ALL // len(fits), _LEAST_BUYERS, MAX_SEGMENTS - 2))
+    means = np.linspace(low, high, _MEANS)
+    buyers = [_ranked_buyers(own, means, count) for own in fits]
+    worth = np.average([_worth(own.rows) for own in fits], weights=[own.rows.visitors.sum() for own in fits])
+    worth = float(np.clip(worth, 0.01 * max_price / (high - low), 2 * max_price / (high - low)))
+    told, type_range = (0.0, 1.0, worth, 0.0), (-worth * high, max_price - worth * low)
+    return [SegmentedMarket(prior, _segments(means, *own), told, max_price, type_range) for own in buyers]
 
 
-def _few_draws(draws: Draws, logged: Logged, max_price: float) -> Draws:
-    """Chosen greedily, each to bring their average demand nearer to that of all, by chi-squared distance."""
-    ranks, units = np.linspace(0, 1, _COMPARED_PRICES), draws.units
-    asked = np.quantile(logged.prices, ranks) if logged.prices.size else max_price * ranks
-    prices, means = np.meshgrid(
-        np.concatenate([asked, np.linspace(asked[0], asked[-1], ranks.size), max_price * ranks]),
-        units.low + units.span * np.linspace(0, 1, _COMPARED_MEANS),
-    )
-    chances = draws.sale_chances(prices.ravel(), means.ravel())
-    mean = chances.mean(axis=0)
-    errors = (chances - mean) / np.sqrt(mean + 0.01 * mean.max() + 1e-12)
-    chosen: list[int] = []
-    for _ in range(_CHOSEN):
-        best = int(((errors + errors[chosen].sum(axis=0)) ** 2).sum(axis=1).argmin())
-        responses = draws.segments[[*chosen, best], :, SLOPE:]
-        if len(np.unique(np.concatenate(responses), axis=0)) < MAX_SEGMENTS:
-            chosen.append(best)
-    return draws._replace(segments=draws.segments[chosen])
+def _prices(fit: ContextFit) -> Floats:
+    (low, high), logged = fit.support.price_range, fit.support.prices
+    even = np.linspace(low, high, _PRICES)
+    in_logs = np.geomspace(max(low, high / 1000), high, _PRICES // 2) if high > 4 * low else even
+    return np.unique(np.r_[even, in_logs, logged[:: 1 + logged.size // _PRICES]].clip(low, high))
 
 
-def _segments(units: Units, segments: Floats) -> list[Segment]:
-    """One for each distinct response, and one of visitors who never buy."""
-    responses, groups = np.unique(segments[:, SLOPE:], axis=0, return_inverse=True)
-    found = []
-    for group, (slope, bias, steepness) in enumerate(responses):
-        own, curve = segments[groups.ravel() == group], None
-        if bias or steepness:
-            perceived = (1 + np.tanh((bias + math.exp(steepness) * logit(_CURVE)) / 2)) / 2
-            curve = units.low + units.span * np.c_[_CURVE, perceived]
-        types, weights = _types(units, own, math.sqrt(own[:, WEIGHT].sum() / segments[:, WEIGHT].sum()))
-        found.append(
-            Segment(weights.sum(), Finite(types, weights / weights.sum()), _valuation(units, slope), curve)
-        )
-    idle = max(1 - segments[:, WEIGHT].sum(), 0.0)
-    return [*found, Segment(idle, Finite([-units.unit], [1]), _TYPE_ALONE)]
+def _chances(fit: ContextFit, prices: Floats, means: Floats) -> Floats:
+    """A row for each mean, which falls with the price. It is flat below that mean's range, and 0 above it."""
+    low, high = (limit[:, None] for limit in fit.support.price_limits(means))
+    asked = np.minimum(np.maximum(prices, low), high)
+    table = fit.cautious_chances(asked.ravel(), np.repeat(means, prices.size)).reshape(asked.shape)
+    table[prices > high * (1 + 1e-9)] = 0.0
+    return np.maximum.accumulate(table[:, ::-1], axis=1)[:, ::-1]
 
 
-def _valuation(units: Units, slope: float) -> list[float]:
-    """The guessed one, turned about the prior's mean."""
-    a, _, worth, _ = units.valuation
-    return [a + worth * units.mean * (1 - math.exp(slope)), 1.0, worth * math.exp(slope), 0.0]
-
-
-def _plain_types(units: Units, segments: Floats) -> Finite:
+def _plain_types(fit: ContextFit, mean: float, max_price: float) -> Finite:
     """What visitors would pay where quality plays no part. It is negative for those who never buy."""
-    types, weights = _types(units, segments, 1.0)
-    values = np.append(units.valuation.value(types, units.mean), -units.unit)
-    return Finite(values, np.append(weights, max(1 - weights.sum(), 0.0)))
+    prices = _prices(fit)
+    chances = _chances(fit, prices, np.array([mean]))[0]
+    return Finite(np.r_[-max_price, prices], (-np.diff(np.r_[1, chances, 0])).clip(0))
 
 
-def _types(units: Units, segments: Floats, detail: float) -> tuple[Floats, Floats]:
-    """Types and their weights, pooled by rank. Pools are smaller at the top, where a few may pay much."""
-    types, weights = types_at(segments, _DEPTHS).T.ravel(), np.outer(segments[:, WEIGHT], _DENSITIES).ravel()
-    order = np.argsort(-types)
-    types, weights = types[order], weights[order]
-    ranks = (weights.cumsum() - weights / 2) / weights.sum()
-    _, pools = np.unique(np.floor(detail * _TYPES * np.sqrt(ranks)), return_inverse=True)
-    totals = np.bincount(pools, weights).astype(np.float64)
-    return units.origin + units.unit * np.bincount(pools, weights * types) / totals, totals
+def _ranked_buyers(fit: ContextFit, means: Floats, count: int) -> tuple[Floats, Floats]:
+    """The weights of some buyers, the keenest first, and what each would pay at each mean."""
+    prices = _prices(fit)
+    table = _chances(fit, prices, means)
+    # Ranks are closer together among the keenest, where a few may pay much.
+    edges = np.r_[0, table.min() + np.ptp(table) * np.linspace(0, 1, count + 1) ** 1.5]
+    ranks = (edges[1:] + edges[:-1]) / 2
+    reached = np.array([np.searchsorted(-row, -ranks, side="right") for row in table])
+    return np.diff(edges), np.maximum.accumulate(np.r_[0, prices][reached]).T
+
+
+def _segments(means: Floats, weights: Floats, paid: Floats) -> list[Segment]:
+    """Each buyer's curve is what they would pay. A last segment never buys."""
+    found = []
+    for weight, row in zip(weights, paid, strict=True):
+        bends = np.r_[True, row[2:] != row[:-2], True]
+        found.append(Segment(weight, Finite([0], [1]), (0.0, 1.0, 1.0, 0.0), np.c_[means, row][bends]))
+    return [*found, Segment(max(1 - weights.sum(), 0.0), Finite([-paid.max() - 1], [1]), _TYPE_ALONE)]
+
+
+def _worth(rows: Rows) -> float:
+    """The price that a unit of quality makes up for, by least squares."""
+    of_price, of_quality = rows.linear_effects()
+    if of_price >= 0 or of_quality <= 0:
+        return 0.0
+    return float(of_quality / np.ptp(rows.mean) * np.ptp(rows.price) / -of_price)

@@ -1,58 +1,51 @@
 """Contexts share strength through a power prior (Ibrahim and Chen, 2000, doi:10.1214/ss/1009212519).
 
-Each also counts the others' visitors, at a discount. That comes from a beta-binomial model of how far the
-contexts' rates of sale differ at the same offers.
+Each also counts the others' visitors at prices in its own range, at a discount. That comes from a
+beta-binomial model of how far the contexts' rates of sale differ at the same offers.
 If rates have the intraclass correlation ρ, then n visitors of other contexts tell as much as n / (1 + ρn) of
 one's own. ρ is its posterior mean under a log-uniform prior.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..._base.arrays import Floats, Ints
-from ..._inference.model import LEVEL, LOGIT, MEAN, REFUSALS, SALES, WORTH, logit
-from ..logged_counts import Counts
+from .rows import Rows, ranks, totals
 
-_PRICE_BINS, _QUALITY_BINS = 48, 8  # Other contexts' visitors are merged in these, which bounds the time.
-_BANDS = 8  # Of critical types. Contexts are compared in each: few, so that thin ones have visitors there.
+_PRICE_BINS, _QUALITY_BINS = 96, 8  # Other contexts' visitors are merged in these, which bounds the time.
+_BANDS = 8  # Of those bins. Contexts are compared in each: few, so that thin ones have visitors there.
 _CORRELATIONS = np.geomspace(1e-4, 1, 41)  # From contexts that are alike to ones that are unrelated.
 _CAUTION = 4.0  # Multiplies ρ, as a context differs in the same way in neighbouring bands. Chosen by hand.
 
 
-def borrowed_cells(cells: Floats, counts: Counts, contexts: int) -> list[Floats]:
-    """For each context, the others' cells, merged and discounted."""
-    if contexts == 1:
-        return [cells[:, :0]]
-    bins = _bins(cells)
-    merged = np.array([np.bincount(bins, row * counts.visitors) for row in cells], np.float64)
-    merged /= np.bincount(bins, counts.visitors)
-    merged[LOGIT] = logit(merged[MEAN])
-    ranks = np.argsort(np.argsort(merged[LEVEL] - merged[WORTH] * merged[MEAN]))
-    in_band = (ranks * _BANDS // ranks.size)[:, None] == np.arange(_BANDS)
-
-    sales, visitors = (
-        _table(counts.context, bins, each, contexts) for each in (counts.sales, counts.visitors)
-    )
-    others_sales, others = sales.sum(axis=0) - sales, visitors.sum(axis=0) - visitors
-    discounts = 1 / (1 + _CAUTION * _correlation(sales, visitors, in_band) * others @ in_band @ in_band.T)
-    found = np.repeat(merged[None], contexts, axis=0)
-    found[:, SALES], found[:, REFUSALS] = discounts * others_sales, discounts * (others - others_sales)
-    return list(found)
-
-
-def _bins(cells: Floats) -> Ints:
-    prices = np.floor(_PRICE_BINS * (cells[LEVEL] - cells[LEVEL].min()) / np.ptp(cells[LEVEL]))
-    keys = prices * (_QUALITY_BINS + 1) + np.round(_QUALITY_BINS * cells[MEAN])
-    return np.unique(keys, return_inverse=True)[1]
+def with_borrowed(contexts: list[Rows]) -> Iterator[Rows]:
+    """Each context's rows, and the others' from its own days and range of prices, merged and discounted."""
+    if len(contexts) == 1:
+        yield contexts[0]
+        return
+    every = Rows.joined(contexts)
+    owner = np.repeat(np.arange(len(contexts)), [rows.price.size for rows in contexts])
+    offer = ranks(every.offer_bins(_PRICE_BINS, _QUALITY_BINS))
+    band = np.arange(offer.max() + 1) * _BANDS // (offer.max() + 1)
+    sales, visitors = (_table(owner, offer, each) for each in (every.sales, every.visitors))
+    correlation = _correlation(sales, visitors, band[:, None] == np.arange(_BANDS))
+    # Few rows that still tell whose they are: one for each context, day and bin.
+    keys = (owner * (every.day.max() + 1) + every.day) * band.size + offer
+    first, every = np.unique(keys, return_index=True)[1], every.merged(keys)
+    owner, offer = owner[first], offer[first]
+    for number, own in enumerate(contexts):
+        lent = (owner != number) & (own.price.min() <= every.price) & (every.price <= own.price.max())
+        lent &= np.isin(every.day, own.day)
+        others, bands = every.where(lent), band[offer[lent]]
+        discounts = 1 / (1 + _CAUTION * correlation * totals(bands, others.visitors)[bands])
+        yield Rows.joined([own, others.discounted(discounts).merged(others.day * band.size + offer[lent])])
 
 
-def _table(context: Ints, bins: Ints, values: Ints, contexts: int) -> Floats:
+def _table(owner: Ints, offer: Ints, values: Floats) -> Floats:
     """Totals, with a row for each context and a column for each bin."""
-    width = bins.max() + 1
-    return (
-        np.bincount(context * width + bins, values, contexts * width)
-        .astype(np.float64)
-        .reshape(contexts, width)
-    )
+    height, width = owner.max() + 1, offer.max() + 1
+    return totals(owner * width + offer, values, height * width).reshape(height, width)
 
 
 def _correlation(sales: Floats, visitors: Floats, in_band: Floats) -> float:

@@ -4,40 +4,45 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.limits import MAX_SCENARIO_MARKETS
-from ..._base.validation import as_positive, as_whole
-from ..._markets.assumptions import market_prior
-from ..._model.distributions import Finite
-from ..._model.setting import Setting
-from ..._model.valuation import Valuation
-from ..logged_counts import counts_for, require_log
+from ..._base.validation import as_whole
+from ..._model.distributions import Distribution, Finite
+from ..._model.pooling import pooled
 from ..sales_log import SalesLog
-from .evidence import logged_in, notes_on, what_is_missing
+from .borrowing import with_borrowed
+from .contexts import Context, by_context, shares_shown, split_log
+from .curves import fit_curves
 from .intervals import ContextFit
-from .model_error import lack_of_fit, model_error
+from .limits import as_limit
+from .notes import notes_on, strays_in_words, what_is_missing
+from .progress import delayed_progress
 from .result import DemandFit
-from .sampling import draw_demand
+from .rows import Rows
+from .segments import Effort
+from .support import support_of
 
-_MOST_QUALITIES = 64  # Of a default prior: few enough that its market is quick to solve.
+_POOLED_BINS = 32  # Of each context's prior, where they differ and the market needs one for all.
 
 
-def fit_demand(log: SalesLog, prior: Any = None, max_price: float | None = None, seed: int = 0) -> DemandFit:
+def fit_demand(log: SalesLog, prior: Any = None, max_price: Any = None, seed: int = 0) -> DemandFit:
     """Draw from a Bayesian posterior over demand, given a log of who bought.
 
-    Buyers are a mixture of segments, each with its own willingness to pay and response to the quality shown.
-    The draws come from reversible-jump MCMC. Contexts share strength, but each has its own demand.
+    It averages smooth demand curves and mixtures of segments, each model by its evidence. With days,
+    it allows for what the visitors of one day share, and after a change in demand it fits the latest.
+    Contexts share strength, but each has its own demand, range of prices and prior.
 
     **The fit assumes that prices were not set in response to demand**, other than by what the log itself
     holds. If they were raised on busy days, say, it understates how much a higher price costs in sales.
 
     Args:
         log: What `read_sales` returns. It needs two prices, a sale and a refusal at least.
-        prior: The distribution of quality, as for a `Market`. By default, the visitors' shares of `shown`.
-        max_price: The highest price to recommend. By default, the highest in the log.
+        prior: The distribution of quality, as for a `Market`, or a mapping from context to one. By default,
+            the shares of `shown` among a context's visitors.
+        max_price: The highest price to recommend, or a mapping from context to one. By default, the highest
+            that the log supports.
         seed: The same seed gives the same fit.
 
     Returns:
-        A `DemandFit`, which gives offers, chances of a sale, revenue and a market.
+        A `DemandFit`, which gives advice, offers, chances of a sale, revenue and a market.
 
     Raises:
         ValueError: If the log has only one price, no sale or no refusal.
@@ -46,39 +51,52 @@ def fit_demand(log: SalesLog, prior: Any = None, max_price: float | None = None,
         >>> import persuasion_gym as pg
         >>> counts = {"price": [4, 6, 8, 10, 12], "seen": [500] * 5, "sold": [400, 340, 265, 110, 20]}
         >>> fit = pg.fit_demand(pg.read_sales(counts, purchased="sold", visitors="seen"))
-        >>> 6 < fit.best_offer().price < 10
-        True
+        >>> fit.best_offer().price
+        7.0
     """
-    require_log(log)
-    rng, seen = np.random.default_rng(as_whole("seed", seed, least=0)), log.visitors > 0
-    if missing := what_is_missing(log.price[seen], log.visitors[seen], log.purchased[seen]):
-        raise ValueError(f"the log has {missing}")
-    if len(log.contexts) > MAX_SCENARIO_MARKETS:
-        raise ValueError(f"the log has {len(log.contexts):,} contexts; the limit is {MAX_SCENARIO_MARKETS:,}")
-    prior = _shares_shown(log) if prior is None else market_prior(prior)
-    max_price = float(log.price[seen].max()) if max_price is None else as_positive("max_price", max_price)
-    setting = Setting(prior, Valuation(0, 1, 0, 0), max_price, (0, max_price), 1, contexts=len(log.contexts))
-    counts, fits, misfits = counts_for(setting, log, by_label=False), [], []
-    for context, draws in enumerate(draw_demand(prior, counts, max(len(log.contexts), 1), rng)):
-        logged = logged_in(counts, context)
-        misfits.append(lack_of_fit(draws, counts, context))
-        fits.append(ContextFit(draws, logged, model_error(logged.visitors, misfits[-1])))
-    notes = tuple(notes_on(counts, log.contexts, prior, max(misfits)))
-    return DemandFit(log.contexts, notes, prior, max_price, fits)
-
-
-def _shares_shown(log: SalesLog) -> Finite:
-    """Many distinct values are spread onto a grid, which keeps their mean and their range."""
-    if log.shown is None:
-        return Finite([0], [1])
-    values, positions = np.unique(log.shown, return_inverse=True)
-    visitors = np.bincount(positions, log.visitors)
-    if values.size > _MOST_QUALITIES:
-        grid = np.linspace(values[0], values[-1], _MOST_QUALITIES)
-        lower = np.searchsorted(grid[1:-1], values, side="right")
-        rising = visitors * ((values - grid[lower]) / (grid[1] - grid[0])).clip(0, 1)
-        visitors = np.bincount(lower, visitors - rising, grid.size) + np.bincount(
-            lower + 1, rising, grid.size
+    seed, contexts = as_whole("seed", seed, least=0), split_log(log, prior)
+    caps = [as_limit("max_price", cap) for cap in by_context("max_price", max_price, log.contexts)]
+    every = Rows.joined([context.rows for context in contexts])
+    if (missing := what_is_missing(every)) and not any(context.has_changed for context in contexts):
+        strays = Rows.joined([context.strays for context in contexts])
+        raise ValueError(
+            f"the log has {missing}" + f". It also has {strays_in_words(strays)}" * (strays.day.size > 0)
         )
-        values = grid
-    return Finite(values[visitors > 0], visitors[visitors > 0] / visitors.sum())
+    fits, effort = [], Effort().for_contexts(len(contexts))
+    with delayed_progress("Fitting demand", len(contexts)) as advance:
+        for context, rows in zip(contexts, with_borrowed([each.rows for each in contexts]), strict=True):
+            fits.append(fit_context(context, rows, log.days, effort, np.random.default_rng(seed)))
+            advance()
+    shared = _shared_prior(contexts, every)
+    return DemandFit(log.contexts, shared, fits, caps, log.costs, log.grades)
+
+
+def fit_context(
+    context: Context,
+    rows: Rows,
+    days: tuple[str, ...],
+    effort: Effort,
+    rng: np.random.Generator,
+    explores: bool = False,
+) -> ContextFit:
+    """`rows` has borrowed ones too. With one quality, advertising does nothing unless the shop `explores`."""
+    ends = [*context.prior.support(), context.rows.mean.min(), context.rows.mean.max()]
+    qualities = float(min(ends)), float(max(ends))
+    rows = rows.where((qualities[0] <= rows.mean) & (rows.mean <= qualities[1]))
+    if np.ptp(rows.mean) == 0 and not explores:
+        qualities = float(rows.mean[0]), float(rows.mean[0])
+    curves = fit_curves(rows, qualities, bool(days), effort, rng)
+    notes = tuple(notes_on(context, days, curves.is_off_curve))
+    return ContextFit(curves, context.rows, support_of(context.rows), context.prior, qualities, notes)
+
+
+def _shared_prior(contexts: list[Context], every: Rows) -> Distribution:
+    """That of all the visitors together."""
+    first = contexts[0].prior
+    if all(context.prior is first or context.prior == first for context in contexts):
+        return first
+    if not any(context.is_prior_given for context in contexts):
+        return shares_shown(every)
+    parts = [(pooled(each.prior, _POOLED_BINS), each.rows.visitors.sum()) for each in contexts]
+    weights = np.concatenate([visitors * part.probs for part, visitors in parts])
+    return Finite(np.concatenate([part.values for part, _ in parts]), weights / weights.sum())

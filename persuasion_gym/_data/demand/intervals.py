@@ -1,23 +1,23 @@
 """From draws of the chance of a sale to an estimate with an interval."""
 
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._base.arrays import Flags, Floats
 from ..._base.validation import as_number
-from ..._inference.posterior import Draws
-from .evidence import Logged
-from .model_error import arcsine
+from ..._model.distributions import Distribution
+from ..._model.offer import Offer
+from .curves import Curves
+from .rows import Rows
+from .support import Support
 
-# Multiplies an interval's normal score, so that 90% takes the middle 97% of the draws. Chosen for coverage on
-# markets from `random_market`.
-_STRETCH = 1.3
+LEVEL = 0.9  # Of the intervals in advice.
+_RARE = 1e-3  # A signal that is sent no more often than this does not count.
 
 
 class Estimate(NamedTuple):
-    """A posterior mean, with an equal-tailed interval that is widened to allow for model error.
+    """A posterior mean, with an equal-tailed interval.
 
     Attributes:
         value: The estimate.
@@ -54,9 +54,14 @@ class Bounded(NamedTuple):
 
     def summary(self, level: float) -> tuple[Floats, Floats, Floats, Flags]:
         """The fields of an `Estimate`. Its interval holds the mean, however skewed the posterior."""
-        value, tail = self.value.mean(axis=0), NormalDist().cdf(-_STRETCH * _normal_score(level))
+        value, tail = self.value.mean(axis=0), (1 - level) / 2
         low, high = np.quantile(self.low, tail, axis=0), np.quantile(self.high, 1 - tail, axis=0)
         return value, np.minimum(low, value), np.maximum(high, value), self.extrapolated
+
+    def estimate(self, level: float = LEVEL) -> Estimate:
+        """Of a single figure."""
+        value, low, high, extrapolated = (each.item() for each in self.summary(level))
+        return Estimate(value, low, high, bool(extrapolated))
 
 
 def as_level(level: float) -> float:
@@ -66,31 +71,58 @@ def as_level(level: float) -> float:
 
 
 class ContextFit(NamedTuple):
-    """One context's draws, what its log covers, and the standard deviation of model error."""
+    """All that is known of one context."""
 
-    draws: Draws
-    logged: Logged
-    error: float
+    curves: Curves
+    rows: Rows  # Its own: those of the latest demand, without strays.
+    support: Support
+    prior: Distribution
+    qualities: tuple[float, float]  # The range in which advertising may matter.
+    notes: tuple[str, ...] = ()
 
-    def chances(self, prices: Floats, means: Floats, level: float) -> Bounded:
-        """Of a sale at each price and mean. The bounds allow for model error at this level."""
+    @property
+    def has_grades(self) -> bool:
+        return self.qualities[0] < self.qualities[1] and bool(np.ptp(self.prior.support()) > 0)
 
-        def chances_at(at: tuple[Floats, Floats], if_unlogged: float) -> Floats:
-            known = np.isfinite(at[0]) & np.isfinite(at[1])
-            found = self.draws.sale_chances(np.where(known, at[0], prices), np.where(known, at[1], means))
-            return np.where(known, found, if_unlogged)
+    def chances(self, prices: Floats, means: Floats) -> Bounded:
+        """Of a sale at each price and mean."""
+        value, (worse, better) = self.curves.sale_chances(prices, means), self.support.brackets(prices, means)
+        is_far = (worse[0] > better[0]) | (worse[1] < better[1])
 
-        (worse, better), margin = self.logged.brackets(prices, means), self.error * _normal_score(level)
-        low, high = _shifted(chances_at(worse, 0.0), -margin), _shifted(chances_at(better, 1.0), margin)
-        return Bounded(
-            self.draws.sale_chances(prices, means), low, high, (worse[0] > better[0]) | (worse[1] < better[1])
-        )
+        def bound(at: tuple[Floats, Floats], if_unlogged: float) -> Floats:
+            found, known = (
+                np.where(is_far, if_unlogged, value),
+                is_far & np.isfinite(at[0]) & np.isfinite(at[1]),
+            )
+            if known.any():
+                found[:, known] = self.curves.sale_chances(at[0][known], at[1][known])
+            return found
 
+        finest = (
+            1 / self.rows.tempered().visitors.sum()
+        )  # Without this, no interval would hold a chance of 0 or 1.
+        low, high = (bound(worse, 0.0) - finest).clip(0), (bound(better, 1.0) + finest).clip(max=1)
+        return Bounded(value, low, high, is_far)
 
-def _normal_score(level: float) -> float:
-    """1.645 for 0.9."""
-    return -NormalDist().inv_cdf((1 - level) / 2)
+    def cautious_chances(self, prices: Floats, means: Floats) -> Floats:
+        """The posterior mean. At a price that the log does not support, its lower quartile."""
+        found, (worse, better) = self.curves.mean_chances(prices, means), self.support.brackets(prices, means)
+        if (is_far := worse[0] > better[0]).any():
+            found[is_far] = np.quantile(self.curves.sale_chances(prices[is_far], means[is_far]), 0.25, axis=0)
+        return found
 
+    def margins(self, offers: list[Offer], cost: float) -> Bounded:
+        """For each visitor, with a column for each offer."""
+        sizes = [offer.means.size for offer in offers]
+        prices = np.repeat([offer.price for offer in offers], sizes)
+        probs = np.concatenate([offer.probs for offer in offers])
+        means = np.concatenate([offer.means for offer in offers])
+        return self.summed(prices, means, probs, cost, np.cumsum([0, *sizes[:-1]]).tolist())
 
-def _shifted(chances: Floats, margin: float) -> Floats:
-    return np.sin((arcsine(chances) + margin).clip(0, np.pi / 2)) ** 2
+    def summed(self, prices: Floats, means: Floats, probs: Floats, cost: float, starts: list[int]) -> Bounded:
+        """The margins from visitors who meet these prices and means, added up from each of `starts`."""
+        *chances, flags = self.chances(prices, means)
+        value, one, other = ((prices - cost) * probs * each for each in chances)
+        parts = value, np.minimum(one, other), np.maximum(one, other), flags * probs
+        value, low, high, flagged = (np.add.reduceat(each, starts, axis=-1) for each in parts)
+        return Bounded(value, low, high, flagged > _RARE)

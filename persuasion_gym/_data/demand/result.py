@@ -1,32 +1,30 @@
-"""What a fit of demand answers: chances of a sale and revenue with intervals, an offer, and a market."""
+"""What a fit of demand answers: advice, an offer, chances of a sale, revenue and a market."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._base.arrays import Floats
-from ..._base.validation import as_number, as_numbers
-from ..._inference.index import Index
-from ..._inference.offers import segment_seller
-from ..._inference.posterior import Draws
+from ..._base.validation import as_numbers
 from ..._markets.scenarios.scenario import Scenario
-from ..._model.distributions import Distribution, Finite
+from ..._model.distributions import Distribution
 from ..._model.offer import Offer, as_offer
-from ..._model.pooling import pooled
 from ..._model.single_precision import consistent
-from ..._solver.price_search import best_signals
-from ..sales_log import context_number
+from .advice import Advice, decide
 from .as_market import as_markets
-from .intervals import Bounded, ContextFit, Estimate, as_level
+from .contexts import by_context, number_of
+from .intervals import ContextFit, Estimate, as_level
+from .limits import allowed_prices, as_cost, as_limit, as_list, require_margin
+from .prices import Allowed, ending_of
+from .rows import Rows
+from .search import Search
+from .words import Words
 
-# The search for an offer: bins of a large prior, steps between posterior means, and the share of the best
-# margin that it may miss. Each costs far less than the fit's own error.
-_BINS, _MEAN_STEPS, _PRICE_GAP = 12, 200, 2e-3
-_NEGLIGIBLE = 1e-3  # A signal this rare does not flag an offer, and a gain this small is not worth a signal.
 _CHUNK = 2048  # Prices evaluated at once, which bounds the memory.
+_COARSEST_TEST = 0.25  # The next test keeps the log's endings, unless they are further apart than this share.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,9 +33,7 @@ class DemandFit:
 
     Attributes:
         contexts: The labels, in the order of the log's, and of the markets of `market`.
-        notes: Sentences on what the log lacks, or on signs that an assumption fails.
-        prior: The distribution of quality, which `signal_table` needs.
-        max_price: The highest price that `best_offer` may recommend.
+        prior: The distribution of quality among all the visitors. `prior_of` gives a context's own.
 
     Example:
         >>> import persuasion_gym as pg
@@ -51,33 +47,92 @@ class DemandFit:
     """
 
     contexts: tuple[str, ...]
-    notes: tuple[str, ...]
     prior: Distribution
-    max_price: float
     _fits: list[ContextFit]
+    _caps: list[float | None]
+    _costs: tuple[float, ...]
+    _grades: tuple[str, ...]
 
     def __repr__(self) -> str:
-        visitors = sum(own.logged.visitors for own in self._fits)
+        visitors = sum(own.rows.visitors.sum() for own in self._fits)
         return f"<DemandFit visitors={visitors:,.0f} contexts={len(self.contexts):,} notes={len(self.notes)}>"
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Sentences on what the log lacks, on rows left out, and on signs that an assumption fails."""
+        return tuple(note for own in self._fits for note in own.notes)
+
+    @property
+    def max_price(self) -> float:
+        """The highest price that `best_offer` may recommend in any context, unless given other limits."""
+        return max(map(self._highest, range(len(self._fits))))
 
     @cached_property
     def market(self) -> Any:
-        """A market whose demand is close to the posterior mean. With contexts, a `Scenario` of them.
+        """A market whose demand is the posterior mean. With contexts, a `Scenario` of them, with `prior`.
 
-        It is one curve, with none of the fit's uncertainty, so take offers from `best_offer`.
+        It has only the buyers that the log shows: none comes in below the lowest supported price, and none
+        pays more than the highest. It has none of the fit's uncertainty.
         """
         markets = as_markets(self.prior, self.max_price, self._fits)
-        visitors = [own.logged.visitors for own in self._fits]
+        visitors = [own.rows.visitors.sum() for own in self._fits]
         return Scenario(markets, "contexts", visitors) if self.contexts else markets[0]
 
-    def best_offer(self, context: Any = None, cost: float = 0) -> Offer:
-        """The offer that earns most on average over the posterior.
+    def market_of(self, context: Any = None) -> Any:
+        """One context's market, with its own prior and highest price."""
+        number = number_of(self.contexts, context)
+        return as_markets(self._fits[number].prior, self._highest(number), [self._fits[number]])[0]
+
+    def prior_of(self, context: Any = None) -> Distribution:
+        """One context's distribution of quality, which `signal_table` needs for its offer."""
+        return self._fit_of(context).prior
+
+    def best_offer(
+        self,
+        context: Any = None,
+        cost: Any = None,
+        prices: Any = None,
+        min_price: Any = None,
+        max_price: Any = None,
+    ) -> Offer:
+        """The offer that earns most on average over the posterior, or a simpler one that earns as much.
+
+        Its price is in the range that the log supports, and ends as the logged prices do. A limit outside
+        that range widens it, but a price out there is valued cautiously, at the posterior's lower quartile.
+        Each argument after `context` may also be a mapping from context to value.
 
         Args:
             context: One of `contexts`.
-            cost: What each sale costs the seller.
+            cost: What each sale costs the seller. By default 0, unless the log has a column of costs.
+            prices: A list to choose from.
+            min_price: The lowest price allowed.
+            max_price: The highest price allowed.
         """
-        return self._best_offers(context, cost)[0]
+        return self._search(context, cost, prices, min_price, max_price)[0].best_offer()
+
+    def advice(
+        self,
+        context: Any = None,
+        cost: Any = None,
+        current: Any = None,
+        prices: Any = None,
+        min_price: Any = None,
+        max_price: Any = None,
+    ) -> Advice:
+        """A decision: the best offer, its gain over today's price, how sure that is, and what to test next.
+
+        Args:
+            current: Today's price. By default the latest in a dated log, and otherwise the most visited.
+                The other arguments are those of `best_offer`.
+        """
+        number = number_of(self.contexts, context)
+        current = as_limit("current", by_context("current", current, self.contexts)[number])
+        (search, reach, cost), own = (
+            self._search(context, cost, prices, min_price, max_price),
+            self._fits[number],
+        )
+        decision = decide(own, search, reach, cost, current, self._grades)
+        return replace(decision.advice, _words=str(Words(decision, own, cost, self._grades)))
 
     def sale_chance(
         self, price: ArrayLike, shown: ArrayLike | None = None, context: Any = None, level: float = 0.9
@@ -86,14 +141,16 @@ class DemandFit:
 
         Args:
             price: The price asked.
-            shown: The quality that the visitor is led to expect. By default, the prior's mean.
+            shown: The quality that the visitor is led to expect. By default, the mean of the context's prior.
             context: One of `contexts`.
             level: The probability of the interval.
         """
-        shown, level = self.prior.mean() if shown is None else shown, as_level(level)
+        own, level = self._fit_of(context), as_level(level)
+        shown = own.prior.mean() if shown is None else shown
         prices, means = np.broadcast_arrays(_as_array("price", price), _as_array("shown", shown))
+        as_limit("price", prices.min())
         chunks = np.array_split(np.stack([prices.ravel(), means.ravel()]), 1 + prices.size // _CHUNK, axis=1)
-        summaries = [self._chances(context, chunk[0], chunk[1], level).summary(level) for chunk in chunks]
+        summaries = [own.chances(chunk[0], chunk[1]).summary(level) for chunk in chunks]
         fields: list[Any] = [
             np.concatenate(each).reshape(prices.shape) for each in zip(*summaries, strict=True)
         ]
@@ -103,81 +160,41 @@ class DemandFit:
         """What an offer earns from a visitor on average, before any cost.
 
         Args:
-            offer: Any that is consistent with `prior`.
+            offer: Any that is consistent with the context's prior.
             context: One of `contexts`.
             level: The probability of the interval.
         """
-        level = as_level(level)
-        return _estimate(self._margins(offer, context, 0.0, level), level)
+        own, offer = self._fit_of(context), as_offer(offer)
+        as_limit("price", offer.price)
+        return own.margins([consistent(own.prior, offer)], 0.0).estimate(as_level(level))
 
-    def _best_offers(self, context: Any, cost: float) -> tuple[Offer, Offer]:
-        """The best of all, and the best without advertising."""
-        draws, cost = self._fit_of(context).draws, as_number("cost", cost)
-        if not 0 <= cost <= self.max_price:
-            raise ValueError(f"cost must be between 0 and max_price {self.max_price:.10g}, not {cost}")
-        silent, silent_margin = _search(draws, Finite([self.prior.mean()], [1]), self.max_price, cost)
-        if draws.units.is_trusted:  # The log has one quality, and so says nothing of advertising.
-            return silent, silent
-        best, margin = _search(draws, pooled(self.prior, _BINS), self.max_price, cost)
-        pays = best.means.size > 1 and margin > (1 + _NEGLIGIBLE) * silent_margin
-        return best if pays else silent, silent
+    def _search(
+        self, context: Any, cost: Any, prices: Any, floor: Any, cap: Any
+    ) -> tuple[Search, Allowed, float]:
+        """The search, the prices that a next test may try, and the cost."""
+        number = number_of(self.contexts, context)
+        own, cost = self._fits[number], as_cost(cost, self._costs, self.contexts, number)
+        floor = as_limit("min_price", by_context("min_price", floor, self.contexts)[number])
+        cap = as_limit("max_price", by_context("max_price", cap, self.contexts)[number]) or self._caps[number]
+        listed, ending = as_list(prices, self.contexts, number), ending_of(own.support.prices)
+        allowed = allowed_prices(own.support.price_range, ending, listed, floor, cap)
+        require_margin(cost, allowed)
+        least = max(floor or 0.0, cost + 1e-9 * allowed.high)
+        reach = Allowed(
+            least, cap or 100 * allowed.high, ending.at_most(_COARSEST_TEST * allowed.high or 1), listed
+        )
+        return Search(own, own.cautious_chances, allowed, cost), reach, cost
 
-    def _margins(self, offer: Offer, context: Any, cost: float, level: float) -> Bounded:
-        offer = consistent(self.prior, as_offer(offer))
-        *chances, flags = self._chances(context, np.full(offer.means.size, offer.price), offer.means, level)
-        value, low, high = ((offer.price - cost) * each @ offer.probs for each in chances)
-        return Bounded(value, low, high, flags @ offer.probs > _NEGLIGIBLE)
-
-    def _chances(self, context: Any, prices: Floats, means: Floats, level: float) -> Bounded:
-        if prices.min() < 0:
-            raise ValueError(f"price must be at least 0, not {prices.min()}")
-        return self._fit_of(context).chances(prices, means, level)
+    def _highest(self, number: int) -> float:
+        return self._caps[number] or self._fits[number].support.price_range[1]
 
     def _fit_of(self, context: Any) -> ContextFit:
-        if context is not None:
-            return self._fits[context_number(self.contexts, context)]
-        if len(self.contexts) > 1:
-            raise ValueError(f"the log has contexts, so name one, such as context={self.contexts[0]!r}")
-        return self._fits[0]
+        return self._fits[number_of(self.contexts, context)]
 
 
-class Recommendation(NamedTuple):
-    """The best offer and the best without advertising. Estimates are for a visitor, after the cost."""
-
-    offer: Offer
-    margin: Estimate
-    silent: Offer
-    gain: Estimate
-
-
-def recommend(fit: DemandFit, context: Any, cost: float, level: float) -> Recommendation:
-    offer, silent = fit._best_offers(context, cost)  # noqa: SLF001 (a function, so that fits gain no public name)
-    with_it, without = (fit._margins(each, context, cost, level) for each in (offer, silent))  # noqa: SLF001
-    gain = Estimate(0.0, 0.0, 0.0, False) if offer is silent else _estimate(with_it.minus(without), level)
-    return Recommendation(offer, _estimate(with_it, level), silent, gain)
-
-
-def _search(draws: Draws, qualities: Finite, max_price: float, cost: float) -> tuple[Offer, float]:
-    """The best offer for these qualities, and its mean margin."""
-    seller = segment_seller(draws.units, Index(draws.units.guess, draws.segments), qualities, _MEAN_STEPS)
-    price, means, probs = best_signals(
-        seller, np.empty(0), max_price, cost, _PRICE_GAP, qualities.values.size
-    )
-    sales = float(seller.sale_chances(price, means) @ probs)
-    order = np.argsort(means)
-    means, probs = means[order], probs[order]
-    for at in reversed(range(means.size - 1)):  # Merge neighbouring signals where that loses next to nothing.
-        fewer_means, fewer_probs = np.delete(means, at), np.delete(probs, at)
-        fewer_probs[at] += probs[at]
-        fewer_means[at] -= (means[at + 1] - means[at]) * probs[at] / fewer_probs[at]
-        if seller.sale_chances(price, fewer_means) @ fewer_probs >= (1 - _NEGLIGIBLE) * sales:
-            means, probs = fewer_means, fewer_probs
-    return Offer(price, means, probs), (price - cost) * float(seller.sale_chances(price, means) @ probs)
-
-
-def _estimate(figure: Bounded, level: float) -> Estimate:
-    value, low, high, extrapolated = figure.summary(level)
-    return Estimate(float(value), float(low), float(high), bool(extrapolated))
+def fitted_rows(fit: DemandFit, context: Any) -> Rows:
+    """The rows that a context's fit rests on."""
+    return fit._fit_of(context).rows  # noqa: SLF001 (a function, so that fits gain no public name)
 
 
 def _as_array(name: str, given: ArrayLike) -> Floats:

@@ -1,6 +1,8 @@
 import re
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 
@@ -25,26 +27,62 @@ def run(in_empty_folder):
     return lambda options, **runner: CliRunner(**runner).invoke(main, f"fit sales.csv {options}")
 
 
-def test_it_prints_the_offer_of_the_fit_and_saves_its_market(run):
+def test_it_prints_the_advice_of_the_fit_and_saves_its_market(run):
     result = run(
-        f"{LOG} --shown grade --order {','.join(GRADES)} --cost 3 --seed 2 --out m.json --plot d.svg"
+        f"{LOG} --shown grade --order {','.join(GRADES)} --cost 3 --current 9 --seed 2 "
+        "--out m.json --plot d.svg"
     )
     fit = pg.fit_demand(pg.read_sales("sales.csv", "cost", "sold", "grade", "seen", order=GRADES), seed=2)
-    offer = fit.best_offer(cost=3)
-    assert float(re.search(r"ask the price ([\d.]+)\.", result.stdout)[1]) == pytest.approx(
-        offer.price, abs=0.01
+    advice = fit.advice(cost=3, current=9)
+    assert str(advice) in result.stdout
+    assert f"ask the price {advice.offer.price:.0f}." in result.stdout
+    figures = re.findall(
+        r"(\S+) a visitor.* \(90% interval (\S+) to (\S+)\)", result.stdout.split("ask the")[1]
     )
-    figures = re.findall(r"(\S+) a visitor.* \(90% interval (\S+) to (\S+)\)", result.stdout)
-    (margin, low, high), (gain, least, most) = (map(float, each) for each in figures)
-    assert low < margin < high
-    assert margin == pytest.approx(fit.revenue(offer).value * (1 - 3 / offer.price), abs=0.01)
-    assert 0 < least < gain < most < margin
-    worst = next(line for line in result.stdout.splitlines() if "If the true quality is used, tell" in line)
-    sent = pg.signal_table(fit.prior, offer)[0]
-    assert re.findall(r"([\d.]+%) of them", worst) == [f"{chance:.1%}" for chance in sent[sent > 1e-3]]
+    assert np.array(figures[:2], float) == pytest.approx(
+        np.array([advice.profit[:3], advice.gain[:3]]), abs=0.01
+    )
+    assert advice.profit.value == pytest.approx(
+        fit.revenue(advice.offer).value * (1 - 3 / advice.offer.price)
+    )
+    assert [shares["used"] for shares in advice.labels.values()] == pytest.approx(
+        pg.signal_table(fit.prior, advice.offer)[0]
+    )
     assert "Skipped 1 row with no cost" in result.stderr
     assert pg.load_market("m.json") == pg.Scenario(fit.market, cost=3)
     assert "<svg" in Path("d.svg").read_text(encoding="utf-8")
+
+
+def test_each_combination_of_contexts_has_its_own_row_cost_and_market(in_empty_folder):
+    lines = ["day,region,size,price,unit cost,seen,sold"]
+    for region, size, scale, cost in ("=1+1", "S", 1, 10), ("=1+1", "L", 10, 0), ("Köln", "S", 1, 50):
+        lines += [
+            f"1,{region},{size},{scale * p},{cost},100000,{80_000 - 2000 * p}" for p in range(10, 31, 5)
+        ]
+    Path("sales.csv").write_text("\n".join(lines), encoding="utf-8")
+    options = "--price price --purchased sold --visitors seen --context region --context size --day day"
+    result = CliRunner().invoke(
+        main, f"fit sales.csv {options} --cost 'unit cost' --advice a.csv --out m.json"
+    )
+    rows = pd.read_csv("a.csv").set_index("context")
+    assert rows.price.dropna().to_dict() == pytest.approx({"'=1+1 / L": 200, "'=1+1 / S": 25}, rel=0.05)
+    assert "cost must be between" in rows.advice["Köln / S"]
+    assert "No advice: cost must be between" in result.stdout
+    assert len(pg.load_market("m.json").markets) == 3
+    assert pg.load_market("m-2-1-1-S.json").best_revenue(1) == pytest.approx(15 * 0.3, rel=0.02)
+
+
+def test_a_list_and_a_floor_hold_in_the_advice_and_in_the_saved_market(run):
+    result = run(f"{LOG} --prices 2.5,8.5,12.5,16.5 --min-price 10 --max-price 13 --out m.json")
+    assert "ask the price 12.50." in result.stdout
+    assert pg.load_market("m.json").prices == (12.5,)
+
+
+def test_the_manuals_first_screen_is_what_the_command_prints(in_empty_folder):
+    page = (Path(__file__).parents[3] / "docs" / "sales-logs.md").read_text(encoding="utf-8")
+    table, command, printed = re.findall(r"```\w+\n(.*?)```", page, re.DOTALL)[:3]
+    Path("test.csv").write_text(table)
+    assert CliRunner().invoke(main, command.removeprefix("persuasion-gym")).stdout == printed
 
 
 def test_labels_stay_text_and_no_file_is_overwritten(run):
@@ -66,6 +104,10 @@ def test_labels_stay_text_and_no_file_is_overwritten(run):
         (f"{LOG} --plot sales.csv", "ending in one of .png"),
         (f"{LOG} --plot a.png --out a.png", "a file of its own"),
         (f"{LOG} --out sales.csv", "is the table itself"),
+        (f"{LOG} --advice sales.csv", "is the table itself"),
+        (f"{LOG} --advice a.xlsx", "saved as CSV"),
+        (f"{LOG} --prices '9,99; 12,99'", "decimal point"),
+        (f"{LOG} --cost nowhere", "nowhere"),
         (f"{LOG} --cost 99", "cost must be between"),
     ],
 )

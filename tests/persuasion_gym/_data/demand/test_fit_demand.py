@@ -12,7 +12,7 @@ from scipy import stats
 
 import persuasion_gym as pg
 
-ROOT = Path(__file__).parents[3]
+ROOT = Path(__file__).parents[4]
 LOANS = ROOT.parent / "shared" / "data" / "loan_offers.csv"
 
 
@@ -71,7 +71,7 @@ def test_an_interval_is_about_as_wide_as_a_binomial_one():
     fit = pg.fit_demand(read(exact(linear, [2, 8], visitors=10_000)))
     low, high = stats.beta(8000, 2000).interval(0.9)
     assert covers(fit.sale_chance(2), 0.8)
-    assert high - low < width(fit.sale_chance(2)) < 2.2 * (high - low)
+    assert width(fit.sale_chance(2)) == pytest.approx(high - low, rel=0.2)
 
 
 def test_nobody_pays_more_than_the_prior_mean_on_average(prosecutor):
@@ -228,7 +228,7 @@ def test_high_risk_borrowers_have_their_own_shares_and_not_the_pooled_ones():
 
 def test_offers_lose_little_and_intervals_cover_on_generated_markets():
     script = runpy.run_path(ROOT / "docs" / "reproduce_fit.py")
-    records = script["measure"]("plain", [(20_000, "100 random")], range(5))
+    records = script["measure"]("plain", 20_000, range(5))
     assert records["Offer loses"].median() < 0.02
     assert records["Chances covered"].mean() > 0.8
     assert records["Their width"].median() < 0.1
@@ -236,5 +236,5 @@ def test_offers_lose_little_and_intervals_cover_on_generated_markets():
 
 def test_the_manual_shows_the_daily_loop_that_is_tested():
     example = (ROOT / "examples" / "daily_loop.py").read_text(encoding="utf-8")
-    loop = example[example.index("PRIOR =") : example.index("if __name__")].strip()
+    loop = example[example.index("COST =") : example.index("if __name__")].strip()
     assert loop in (ROOT / "docs" / "sales-logs.md").read_text(encoding="utf-8")

@@ -1,0 +1,120 @@
+"""The offer that earns most under a fitted demand, among the prices that a shop would post."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base.arrays import Floats
+from ..._model.distributions import Finite
+from ..._model.offer import Offer
+from ..._model.pooling import pooled
+from ..._solver.persuade import persuade
+from .intervals import ContextFit
+from .prices import Allowed
+
+NO_GRADES, TRUE_GRADES, LABELS = "no grades", "true grades at one price", "labels"
+GRADE_PRICES = "a price for each grade"
+AS_MUCH = 0.995  # A simpler way earns as much as another if it has this share of its margin.
+
+# Each of these costs far less than the fit's own error.
+_BINS, _MEAN_STEPS = 12, 180  # Of a large prior, and between posterior means.
+_PRICES, _FINER_PRICES = 100, 20  # Over the whole range, and then about the best.
+
+Chances = Callable[[Floats, Floats], Floats]  # Of a sale, at each price and mean.
+
+
+class Menu(NamedTuple):
+    """At each price, the best offer of one way to advertise, and its margin."""
+
+    offers: list[Offer]
+    margins: Floats
+
+    @property
+    def best(self) -> Offer:
+        return self.offers[self.margins.argmax()]
+
+
+class Search:
+    """`menus` has one for each way to advertise, the simplest first."""
+
+    def __init__(self, fit: ContextFit, chances: Chances, allowed: Allowed, cost: float) -> None:
+        self._chances, self._cost, self._has_grades, self._support = (
+            chances,
+            cost,
+            fit.has_grades,
+            fit.support,
+        )
+        self.grades = pooled(fit.prior, _BINS) if fit.has_grades else Finite([fit.prior.mean()], [1])
+        even = np.linspace(*self.grades.support(), _MEAN_STEPS + 1)
+        self._means = np.unique(np.r_[self.grades.values, self.grades.mean(), even])
+        prices = allowed.spread(_PRICES)
+        finer = [prices]
+        for menu in self._menus(prices).values():
+            best = int(menu.margins.argmax())
+            ends = prices[max(best - 1, 0)], prices[min(best + 1, prices.size - 1)]
+            finer.append(allowed.nearest(np.linspace(*ends, _FINER_PRICES)))
+        self.prices = np.unique(np.concatenate(finer))
+        self.menus = self._menus(self.prices)
+
+    @property
+    def way(self) -> str:
+        """The simplest that earns as much as any."""
+        most = max(menu.margins.max() for menu in self.menus.values())
+        return next(
+            way for way, menu in self.menus.items() if menu.margins.max() >= most - (1 - AS_MUCH) * abs(most)
+        )
+
+    def best_offer(self) -> Offer:
+        offer = self.menus[self.way].best
+        return self._with_fewer_signals(offer) if self.way == LABELS else offer
+
+    def grade_prices(self) -> Floats:
+        """The best price for each true grade, in the grade's own range if that has an allowed one."""
+        margins = (self.prices - self._cost)[:, None] * self._table(self.prices, self.grades.values)
+        is_outside = self._support.is_outside(self.prices[:, None], self.grades.values)
+        return self.prices[np.where(is_outside & ~is_outside.all(axis=0), -np.inf, margins).argmax(axis=0)]
+
+    def _table(self, prices: Floats, means: Floats) -> Floats:
+        return self._chances(np.repeat(prices, means.size), np.tile(means, prices.size)).reshape(
+            prices.size, -1
+        )
+
+    def _menus(self, prices: Floats) -> dict[str, Menu]:
+        means, grades = self._means, self.grades
+        table = self._table(prices, means)
+        sent = {NO_GRADES: np.tile(means == grades.mean(), (prices.size, 1)).astype(np.float64)}
+        if self._has_grades:
+            sent[TRUE_GRADES] = np.zeros_like(table)
+            sent[TRUE_GRADES][:, np.searchsorted(means, grades.values)] = grades.probs
+            sent[LABELS] = np.array([persuade(grades, means, row)[1] for row in table])
+        return {
+            way: Menu(
+                [
+                    Offer(price, means[row > 0], row[row > 0])
+                    for price, row in zip(prices, probs, strict=True)
+                ],
+                (prices - self._cost) * (table * probs).sum(axis=1),
+            )
+            for way, probs in sent.items()
+        }
+
+    def _with_fewer_signals(self, offer: Offer) -> Offer:
+        """Each signal is a label to print, so pool neighbours that lose least while that earns as much."""
+        least = AS_MUCH * self._sales(offer)
+        while offer.means.size > 1:
+            fewer = max((_with_pair_pooled(offer, at) for at in range(offer.means.size - 1)), key=self._sales)
+            if self._sales(fewer) < least:
+                break
+            offer = fewer
+        return offer
+
+    def _sales(self, offer: Offer) -> float:
+        return float(self._chances(np.full(offer.means.size, offer.price), offer.means) @ offer.probs)
+
+
+def _with_pair_pooled(offer: Offer, at: int) -> Offer:
+    means, probs = np.delete(offer.means, at), np.delete(offer.probs, at)
+    probs[at] += offer.probs[at]
+    means[at] -= (means[at] - offer.means[at]) * offer.probs[at] / probs[at]
+    return Offer(offer.price, means, probs)
