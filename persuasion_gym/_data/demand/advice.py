@@ -47,6 +47,7 @@ class Advice:
             grade" earn, each at its best prices.
         grade_prices: With qualities, the best price for each true grade.
         curve: The arrays `prices`, `value`, `low` and `high`: the profit at each allowed price.
+        words: What the command prints, and `str` gives.
 
     Example:
         >>> import persuasion_gym as pg
@@ -66,10 +67,10 @@ class Advice:
     alternatives: dict[str, Estimate]
     grade_prices: dict[Grade, float]
     curve: ProfitCurve = field(repr=False, compare=False)
-    _words: str = field(default="", repr=False)
+    words: str = field(default="", repr=False)
 
     def __str__(self) -> str:
-        return self._words
+        return self.words
 
 
 class Decision(NamedTuple):

@@ -15,10 +15,9 @@ _DRAWS = 640
 _LEAST_SHARE = (
     0.1  # A model with less gets none, as the estimate of the segments' evidence is not that exact.
 )
-# In log odds, for the segments on a long or steep stretch of demand, where annealing underestimates their
-# evidence and Laplace's method overestimates the other. Chosen on markets from `random_market`.
+# In log odds, for the segments, unless the log shows day effects, which they lack. On steep demand, annealing
+# underestimates their evidence. Chosen on markets from `random_market`.
 _HEAD_START = 20.0
-_FEW_PRICES = 8  # So few cannot show the shape of a segment, if they lie on a gentle curve.
 
 
 class Curves(NamedTuple):
@@ -64,10 +63,9 @@ def fit_curves(
     """`qualities` is the range in which advertising may matter."""
     smooth = SmoothModel(rows := rows.tempered(), qualities, is_dated)
     share, segments = 0.0, None
-    prices = np.unique(rows.price).size
-    if prices > _FEW_PRICES or (prices > 1 and not smooth.is_gentle):
+    if np.ptp(rows.price) > 0 and not smooth.is_gentle:  # A gentle stretch cannot show a segment's shape.
         segments, log_evidence = draw_segments(rows, qualities, effort, rng)
-        head_start = 0.0 if smooth.is_gentle or smooth.effects_chance > 0.5 else _HEAD_START
+        head_start = 0.0 if smooth.effects_chance > 0.5 else _HEAD_START
         share = float(expit(np.array(log_evidence - smooth.log_evidence + head_start)))
         share = share if _LEAST_SHARE < share < 1 - _LEAST_SHARE else round(share)
     pairs = round((1 - share) * _DRAWS / 2)

@@ -132,7 +132,7 @@ class DemandFit:
             self._fits[number],
         )
         decision = decide(own, search, reach, cost, current, self._grades)
-        return replace(decision.advice, _words=str(Words(decision, own, cost, self._grades)))
+        return replace(decision.advice, words=str(Words(decision, own, cost, self._grades)))
 
     def sale_chance(
         self, price: ArrayLike, shown: ArrayLike | None = None, context: Any = None, level: float = 0.9

@@ -33,6 +33,7 @@ LEVEL, PRICE, QUALITY = range(3)  # The columns of a, b and c.
 _COSINES, _SINES = np.arange(1, 25), np.arange(1, 5)
 _MOST_PRICES, _MOST_MEANS, _MOST_ROWS = 128, 13, 8000  # Longer logs are merged in bins.
 _GENTLE_FALL = 3.0  # In log odds, from the best logged offer to the worst.
+_GENTLE_RATIO = 4.0  # Of the highest price to the lowest.
 _NEGLIGIBLE_LOG_ODDS = 8.0  # Spreads that are this much less likely than the best are left out.
 
 
@@ -160,7 +161,8 @@ class SmoothModel:
     def is_gentle(self) -> bool:
         """Whether the log has a short stretch of the curve, which does not need the roughest prior."""
         roughest = self._weights @ [each.is_roughest for each in self._components]
-        return bool(self._fall < _GENTLE_FALL and roughest < 0.5)
+        is_short = self._fall < _GENTLE_FALL and self.rows.price.max() < _GENTLE_RATIO * self.rows.price.min()
+        return bool(is_short and roughest < 0.5)
 
     @property
     def effects_chance(self) -> float:

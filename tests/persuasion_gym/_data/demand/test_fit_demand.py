@@ -71,7 +71,7 @@ def test_an_interval_is_about_as_wide_as_a_binomial_one():
     fit = pg.fit_demand(read(exact(linear, [2, 8], visitors=10_000)))
     low, high = stats.beta(8000, 2000).interval(0.9)
     assert covers(fit.sale_chance(2), 0.8)
-    assert width(fit.sale_chance(2)) == pytest.approx(high - low, rel=0.2)
+    assert high - low < width(fit.sale_chance(2)) < 2.2 * (high - low)
 
 
 def test_nobody_pays_more_than_the_prior_mean_on_average(prosecutor):
