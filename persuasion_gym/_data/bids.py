@@ -89,7 +89,7 @@ def fit_market(
 def read_bids(table: Table, grades: Sequence[str] = ()) -> tuple[Floats, Floats]:
     """The values and the qualities, from the rows that have both."""
     value, quality = table.columns.values()
-    table.skip(labelled_totals(value), "labelled as a total")
+    table.skip(labelled_totals([value]), "labelled as a total")
     table.skip(value.is_blank | lacks_quality(quality, grades), "without both numbers")
     if not table.used.any():
         raise ValueError(f"no row has a number under both {value.name!r} and {quality.name!r}")

@@ -29,7 +29,7 @@ def read_contexts(columns: Sequence[Column], visitors: Ints) -> tuple[Ints, tupl
 
 def _read_labels(column: Column, visitors: Ints) -> tuple[Ints, list[str]]:
     table = column.table
-    empty = "is an empty context; give every row a label, such as 'unknown'. pandas empties the label NA"
+    empty = "is an empty context; give every row a label, such as 'unknown' (pandas reads NA as empty)"
     column.reject(column.map(lambda text: not label_text(text)), empty)
     column.reject(column.map(_ROUNDED_ID.fullmatch), "is a long id that has lost digits; store ids as text")
     column.reject(column.map(lambda text: "\ufffd" in text), "has a character that cannot be decoded")

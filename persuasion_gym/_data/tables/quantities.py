@@ -119,9 +119,7 @@ def read_qualities(column: Column, grades: Sequence[str], money: Column) -> Floa
     found = column.map(lambda text: ranks.get(_grade_key(text), np.nan), used, float)
     if (unknown := used & np.isnan(found)).any():
         nearest = unknown_name("label", column.text(unknown.argmax()), grades)
-        raise ValueError(
-            f"{nearest} (The order must list them all, and {column.describe(unknown.argmax())} too.)"
-        )
+        raise ValueError(f"{column.describe(unknown.argmax())} is not in the order: {nearest}")
     counted = ", ".join(f"{grade} as {rank}" for rank, grade in enumerate(grades))
     column.table.notes.append(f"{column.name} counts {counted}.")
     return found[used]

@@ -83,7 +83,9 @@ def _choose_rows(columns: dict[str, Column], grades: tuple[str, ...]) -> None:
     price, purchased, visitors = columns["price"], columns["purchased"], columns.get("visitors")
     table, no_outcome = price.table, purchased.map(is_missing)
     is_visitor = None if visitors else price.is_number & ~np.isnan(parse_answers(purchased))
-    table.skip(labelled_totals(visitors or price, is_visitor), "labelled as a total")
+    table.skip(
+        labelled_totals([visitors, purchased] if visitors else [price], is_visitor), "labelled as a total"
+    )
     had_outcomes = (table.used & ~purchased.is_blank).any()
     table.skip(price.is_blank, f"with no {price.name}")
     if had_outcomes and not table.used.any():

@@ -1,6 +1,7 @@
 """Find the rows that are totals of others, by their labels or by their numbers."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -16,12 +17,12 @@ _TOLERANCE = 2e-3  # Relative; allows for a total or mean rounded to about three
 _MIN_COUNT_ROWS, _MIN_VISITORS, _MIN_BID_ROWS = 4, 30, 6
 
 
-def labelled_totals(summed: Column, is_visitor: Flags | None = None) -> Flags:
-    """The rows with a label such as "Total" or "North Total". `summed` is a column that a total adds up.
+def labelled_totals(summed: Sequence[Column], is_visitor: Flags | None = None) -> Flags:
+    """The rows with a label such as "Total" or "North Total". A total adds up the `summed` columns.
 
     Several rows that say only "Total" and pass `is_visitor` are visitors, to a shop of that name.
     """
-    table = summed.table
+    table = summed[0].table
     totals = np.zeros_like(table.used)
     for column in *table.columns.values(), *table.others:
         words = (
@@ -35,14 +36,16 @@ def labelled_totals(summed: Column, is_visitor: Flags | None = None) -> Flags:
     return totals
 
 
-def _totals_among(column: Column, hinted: list[int], summed: Column, is_visitor: Flags | None) -> Flags:
+def _totals_among(
+    column: Column, hinted: list[int], summed: Sequence[Column], is_visitor: Flags | None
+) -> Flags:
     """A shop may be called Total Wine. A total names a group, as "North Total" does, or adds up."""
     labels = {str(cell).strip().casefold() for cell in column.distinct} - {""}
     groups = {
         code for code in hinted if _HINT.sub("", column.distinct[code]).strip(" :-–()").casefold() in labels
     }
     is_hinted = np.isin(column.codes, hinted)
-    adds_up = np.logical_or(*(_adds_up(values, is_hinted) for values in summed.readings[:2]))
+    adds_up = np.all([_adds_up(each, column, is_hinted) for each in summed], axis=0)
     sizes, sums = np.bincount(column.codes), np.bincount(column.codes, adds_up)
     bare = [code for code in hinted if _TOTAL.fullmatch(column.distinct[code])]
     named = [code for code in groups if sizes[code] == 1 or len(groups) > 1]
@@ -53,14 +56,20 @@ def _totals_among(column: Column, hinted: list[int], summed: Column, is_visitor:
     return totals
 
 
-def _adds_up(values: Floats, is_hinted: Flags) -> Flags:
-    """Which hinted rows hold the sum of two or more rows: those just above, those just below, or all."""
-    block, is_data = np.cumsum(is_hinted), ~is_hinted & np.isfinite(values)
-    sums = np.bincount(block, np.where(is_data, values, 0))
-    total = sums.sum() if np.count_nonzero(is_data) > 1 else np.nan
-    sums = np.where(np.bincount(block, is_data) > 1, sums, np.nan)
-    matches = (np.isclose(values, each, _TOLERANCE, 0) for each in (sums[block - 1], sums[block], total))
-    return is_hinted & np.any(list(matches), axis=0)
+def _adds_up(summed: Column, labels: Column, is_hinted: Flags) -> Flags:
+    """Which hinted rows sum several just above or just below, or with others of their label sum all rows."""
+    block, matches = np.cumsum(is_hinted), np.zeros_like(is_hinted)
+    for values in summed.readings[:2]:
+        is_data = ~is_hinted & np.isfinite(values)
+        sums = np.where(
+            np.bincount(block, is_data) > 1, np.bincount(block, np.where(is_data, values, 0)), np.nan
+        )
+        matches |= np.isclose(values, [sums[block - 1], sums[block]], _TOLERANCE, 0).any(axis=0)
+        if np.count_nonzero(is_data) > 1:
+            matches |= np.isclose(np.bincount(labels.codes, values), values[is_data].sum(), _TOLERANCE, 0)[
+                labels.codes
+            ]
+    return is_hinted & matches
 
 
 def check_counts_for_total(column: Column, price: Floats, visitors: Ints, purchased: Ints) -> None:

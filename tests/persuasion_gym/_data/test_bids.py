@@ -113,7 +113,7 @@ def test_ordered_labels_count_as_their_ranks(tmp_path):
         )
     for order, message in [
         (None, "list them with --order"),
-        (["used", "new"], r"unknown label 'like new'.*state, row 3"),
+        (["used", "new"], r"state, row 3.*unknown label 'like new'"),
         (["new", "like new", "used"], "not positive"),
         (["used", "Used"], "twice"),
         ("used", "must be a list"),

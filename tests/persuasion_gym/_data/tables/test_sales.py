@@ -258,7 +258,7 @@ def test_ordered_labels_count_as_their_ranks():
     log = read_sales(table, shown="badge", order=["none", "silver", "gold"])
     assert (log.price.tolist(), log.shown.tolist()) == ([5, 7, 6], [0, 1, 2])
     assert "Skipped 1 row with no badge (row 4)." in log.notes
-    with pytest.raises(ValueError, match=r"unknown label 'silver'.*badge, row 3"):
+    with pytest.raises(ValueError, match=r"badge, row 3.*unknown label 'silver'"):
         read_sales(table, shown="badge", order=["none", "gold"])
 
 

@@ -189,6 +189,11 @@ def test_subtotals_are_skipped(read, saved, labels):
     assert read_log(frame).notes == ("Skipped 3 rows labelled as a total (row 3, 6, 7).",)
 
 
+def test_totals_for_each_price_are_skipped():
+    rows = [["All shops", 19.99, 190, 55], *ROWS[1:], ["All shops", 30, 120, 20], ["All shops", 45, 130, 9]]
+    assert read_log(pd.DataFrame(rows, columns=ROWS[0])) == read_log(COLUMNS)
+
+
 @both
 def test_a_total_in_the_index_is_skipped(read):
     frame = pd.DataFrame(COLUMNS)
@@ -205,7 +210,7 @@ def test_a_total_in_the_index_is_skipped(read):
     ],
 )
 def test_a_name_that_holds_such_a_word_is_data(shops):
-    assert read_log(COLUMNS | {"shop": shops}).visitors.sum() == 440
+    assert read_log(COLUMNS | {"shop": shops, "visitors": [200, 100, 100, 400]}).visitors.sum() == 800
 
 
 @both
