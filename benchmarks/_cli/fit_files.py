@@ -30,6 +30,7 @@ def advice_csv(advice: Mapping[Any, pg.Advice], refusals: Mapping[Any, str]) -> 
 def _advice_row(advice: pg.Advice) -> dict[str, Any]:
     row: dict[str, Any] = {"price": advice.offer.price, **_columns("profit", advice.profit)}
     row |= {"current": advice.current, **_columns("gain", advice.gain)}
+    row["clear_gain"] = "yes" if advice.gain.low > 0 else "no"
     row |= {"near_best_low": advice.near_best[0], "near_best_high": advice.near_best[1]}
     row |= {"extrapolated": "yes" if advice.profit.extrapolated or advice.gain.extrapolated else "no"}
     row["next_test"] = " | ".join(f"{price:.10g}" for price in advice.next_test)

@@ -78,6 +78,11 @@ def fit_log(
     if len(markets) > 1:
         lacks = "has no cost" if len(set(costs)) > 1 else "pools the shares of the grades"
         _say(f"{out} {lacks}, as the contexts' differ. Each context's own file has its own.", err=True)
+    if any(each.profit.extrapolated for each in advised.values()):
+        _say(
+            "A saved market has only the buyers that the log shows, so it lacks what is extrapolated.",
+            err=True,
+        )
     return markets
 
 
@@ -93,7 +98,11 @@ def _price_list(text: str) -> list[float]:
     has_decimal_commas = re.search(r"\d,\d", text) and re.search(r"[;\s]", text.strip())
     if has_decimal_commas or not all(re.fullmatch(_NUMBER, part) for part in parts):
         raise ValueError(f"--prices needs numbers with a decimal point, such as 19.99,24.99, not {text!r}")
-    return list(map(float, parts))
+    listed = list(map(float, parts))
+    has_thousands = re.search(r"(?<![\d.])\d{1,2},\d{3}\b", text) and max(listed) > 20 * min(listed)
+    if has_thousands or len(set(listed)) < len(listed):
+        raise ValueError(f"--prices {text}: commas go only between different prices, as in 1299,1499.50")
+    return listed
 
 
 def _say(line: str, err: bool = False) -> None:

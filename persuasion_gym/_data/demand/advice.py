@@ -17,6 +17,7 @@ from .rows import Rows
 from .search import GRADE_PRICES, LABELS, Search
 
 _TIE = 0.002  # Margins that differ by less than this share are the same.
+_SAME_MEAN = 0.05  # Of the range of qualities.
 _STRIDE = 0.1  # The next test's prices are at least this share apart. Nearer ones take too many visitors.
 
 
@@ -80,7 +81,7 @@ class Decision(NamedTuple):
     grades: Finite
     way: str
     alternative_prices: dict[str, float]
-    grade_prices_gain: Estimate | None  # Over today.
+    grade_prices_gain: Estimate | None  # Over today, if a price for each grade is recommended.
     is_priced_by_grade: bool  # Today.
     is_current_given: bool
 
@@ -92,25 +93,28 @@ def decide(
     offer, menu = search.best_offer(), search.menus[search.way]
     best, curve = fit.margins([offer], cost), fit.margins(menu.offers, cost)
     lead = np.quantile(curve.value[:, [menu.margins.argmax()]] - curve.value, (1 - LEVEL) / 2, axis=0)
-    near = search.prices[lead <= _TIE * abs(best.value.mean())]
+    near = search.prices[(lead <= _TIE * abs(best.value.mean())) & (search.prices >= min(cost, offer.price))]
     near_best = float(near[0]), float(near[-1])
 
-    shown = shares_shown(fit.rows)
-    today = np.full(shown.values.size, current_price(fit.rows, fit) if current is None else current)
+    shown = _shown_today(fit, search.grades)
+    today = np.full(shown.values.size, _current_price(fit.rows) if current is None else current)
     is_priced_by_grade = current is None and bool(fit.support.is_outside(today, shown.values).any())
     is_current_given, current = current is not None, float(today[0])
     if is_priced_by_grade:
-        today = np.array([current_price(fit.rows.where(fit.rows.mean == mean), fit) for mean in shown.values])
+        own = [fit.rows.mean == mean for mean in shown.values]
+        today = np.array([_current_price(fit.rows.where(each)) if each.any() else current for each in own])
     baseline = fit.summed(today, shown.values, shown.probs, cost, [0])
 
     grades = fit.prior if isinstance(fit.prior, Finite) else search.grades
     simpler = {way: each.best for way, each in search.menus.items() if way != LABELS and fit.has_grades}
     alternatives = {way: fit.margins([each], cost).estimate() for way, each in simpler.items()}
-    labels, grade_prices, by_grade = {}, {}, None
+    labels, grade_prices, by_grade_gain = {}, {}, None
     if fit.has_grades:
-        prices = search.grade_prices()
+        prices, is_better = search.grade_prices()
         by_grade = fit.summed(prices, search.grades.values, search.grades.probs, cost, [0])
         alternatives[GRADE_PRICES] = by_grade.estimate()
+        if is_better or (best.extrapolated.any() and not by_grade.extrapolated.any() and is_priced_by_grade):
+            by_grade_gain = _gain(by_grade, baseline)
         grade_prices = dict(zip(grade_keys(search.grades, names), prices.tolist(), strict=True))
         labels = labels_of_offer(grades, offer, names)
     advice = Advice(
@@ -131,7 +135,7 @@ def decide(
         grades,
         search.way,
         prices_of,
-        by_grade and _gain(by_grade, baseline),
+        by_grade_gain,
         is_priced_by_grade,
         is_current_given,
     )
@@ -143,10 +147,17 @@ def _gain(better: Bounded, baseline: Bounded) -> Estimate:
     return better.minus(baseline).estimate()
 
 
-def current_price(rows: Rows, fit: ContextFit) -> float:
+def _shown_today(fit: ContextFit, grades: Finite) -> Finite:
+    """The log's announced means if the prior could give them, and else the prior's true grades."""
+    shown, span = shares_shown(fit.rows), np.ptp(fit.prior.support())
+    is_announced = not np.array_equal(shown.values, fit.prior.atoms()[0])
+    if is_announced and abs(shown.mean() - fit.prior.mean()) <= _SAME_MEAN * span and fit.has_grades:
+        return shown
+    return fit.prior if fit.has_grades and isinstance(fit.prior, Finite) else grades
+
+
+def _current_price(rows: Rows) -> float:
     """The most visited on the last day. Of several with as many visitors, the middle one."""
-    if (is_supported := np.isin(rows.price, fit.support.prices)).any():
-        rows = rows.where(is_supported)
     rows = rows.where(rows.day == rows.day.max()).by_price()
     tied = rows.price[rows.visitors == rows.visitors.max()]
     return float(tied[(tied.size - 1) // 2])
@@ -164,7 +175,8 @@ def next_test(
         lower = _beyond(higher[0], higher[0] * (1 + _STRIDE), reach) if best >= tried[1] else []
     elif lower and best <= tried[0] and not is_open_above:
         higher = _beyond(lower[0], lower[0] * (1 - _STRIDE), reach)
-    return tuple(sorted([best, *lower, *higher]))
+    control = [] if tried[0] <= best <= tried[1] else reach.nearest(np.clip([best], *tried)).tolist()
+    return tuple(sorted({best, *lower, *higher, *control}))
 
 
 def _beyond(start: float, target: float, reach: Allowed) -> list[float]:

@@ -31,7 +31,7 @@ def with_borrowed(contexts: list[Rows]) -> Iterator[Rows]:
     sales, visitors = (_table(owner, offer, each) for each in (every.sales, every.visitors))
     correlation = _correlation(sales, visitors, band[:, None] == np.arange(_BANDS))
     # Few rows that still tell whose they are: one for each context, day and bin.
-    keys = (owner * (every.day.max() + 1) + every.day) * band.size + offer
+    keys = (owner * (np.ptp(every.day) + 1) + every.day - every.day.min()) * band.size + offer
     first, every = np.unique(keys, return_index=True)[1], every.merged(keys)
     owner, offer = owner[first], offer[first]
     for number, own in enumerate(contexts):

@@ -12,7 +12,7 @@ from ..._markets.assumptions import market_prior
 from ..._model.distributions import Distribution, Finite
 from ..logged_counts import require_log, shown_within
 from ..sales_log import SalesLog, context_number
-from .changes import latest_demand
+from .changes import with_change_marked
 from .rows import Rows, totals
 from .support import without_strays
 
@@ -21,11 +21,11 @@ _MOST_QUALITIES = 64  # Of a default prior: few enough that its market is quick 
 
 class Context(NamedTuple):
     label: str | None
-    rows: Rows  # Those of the latest demand, without strays.
+    rows: Rows  # Without strays.
     prior: Distribution
     is_prior_given: bool
     strays: Rows
-    has_changed: bool  # Whether earlier days had another demand.
+    since: int | None  # The first day of the latest demand, if there was a change.
 
 
 def split_log(log: SalesLog, prior: Any) -> list[Context]:
@@ -45,14 +45,23 @@ def split_log(log: SalesLog, prior: Any) -> list[Context]:
                 "the log has no visitor" + ("" if label is None else f" in the context {label!r}")
             )
         rows, strays = without_strays(every.where(places[number]))
-        own = shares_shown(rows) if given is None else market_prior(given)
-        if given is not None:  # Without a column of qualities, the buyers were told nothing.
+        own = None if given is None else market_prior(given)
+        if own is not None:  # Without a column of qualities, the buyers were told nothing.
             means = (
                 np.full(rows.price.size, own.mean()) if log.shown is None else shown_within(own, rows.mean)
             )
             rows = rows._replace(mean=means)
-        latest = latest_demand(rows, (rows.mean.min(), rows.mean.max()))
-        found.append(Context(label, latest, own, given is not None, strays, latest.day.size < rows.day.size))
+        rows, since = with_change_marked(rows)
+        found.append(
+            Context(
+                label,
+                rows,
+                shares_shown(rows.latest()) if own is None else own,
+                own is not None,
+                strays,
+                since,
+            )
+        )
     return found
 
 

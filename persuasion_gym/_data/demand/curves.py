@@ -63,7 +63,8 @@ def fit_curves(
     """`qualities` is the range in which advertising may matter."""
     smooth = SmoothModel(rows := rows.tempered(), qualities, is_dated)
     share, segments = 0.0, None
-    if np.ptp(rows.price) > 0 and not smooth.is_gentle:  # A gentle stretch cannot show a segment's shape.
+    # A gentle stretch cannot show a segment's shape, and segments cannot shift with time.
+    if np.ptp(rows.price) > 0 and not smooth.is_gentle and rows.day.min() >= 0:
         segments, log_evidence = draw_segments(rows, qualities, effort, rng)
         head_start = 0.0 if smooth.effects_chance > 0.5 else _HEAD_START
         share = float(expit(np.array(log_evidence - smooth.log_evidence + head_start)))

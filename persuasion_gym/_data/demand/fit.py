@@ -57,7 +57,7 @@ def fit_demand(log: SalesLog, prior: Any = None, max_price: Any = None, seed: in
     seed, contexts = as_whole("seed", seed, least=0), split_log(log, prior)
     caps = [as_limit("max_price", cap) for cap in by_context("max_price", max_price, log.contexts)]
     every = Rows.joined([context.rows for context in contexts])
-    if (missing := what_is_missing(every)) and not any(context.has_changed for context in contexts):
+    if (missing := what_is_missing(every)) and all(context.since is None for context in contexts):
         strays = Rows.joined([context.strays for context in contexts])
         raise ValueError(
             f"the log has {missing}" + f". It also has {strays_in_words(strays)}" * (strays.day.size > 0)
@@ -87,7 +87,9 @@ def fit_context(
         qualities = float(rows.mean[0]), float(rows.mean[0])
     curves = fit_curves(rows, qualities, bool(days), effort, rng)
     notes = tuple(notes_on(context, days, curves.is_off_curve))
-    return ContextFit(curves, context.rows, support_of(context.rows), context.prior, qualities, notes)
+    return ContextFit(
+        curves, context.rows.latest(), support_of(context.rows), context.prior, qualities, notes
+    )
 
 
 def _shared_prior(contexts: list[Context], every: Rows) -> Distribution:
@@ -96,7 +98,7 @@ def _shared_prior(contexts: list[Context], every: Rows) -> Distribution:
     if all(context.prior is first or context.prior == first for context in contexts):
         return first
     if not any(context.is_prior_given for context in contexts):
-        return shares_shown(every)
+        return shares_shown(every.latest())
     parts = [(pooled(each.prior, _POOLED_BINS), each.rows.visitors.sum()) for each in contexts]
     weights = np.concatenate([visitors * part.probs for part, visitors in parts])
     return Finite(np.concatenate([part.values for part, _ in parts]), weights / weights.sum())

@@ -10,6 +10,8 @@ from ..._base.validation import as_number, as_numbers, as_positive, labels_of
 from .contexts import by_context
 from .prices import Allowed, Ending, written
 
+_WIDENING = 0.2  # A loose floor or cap widens the range by at most this share. Further is guesswork.
+
 
 def as_limit(name: str, given: Any) -> float | None:
     if given is None:
@@ -52,8 +54,8 @@ def allowed_prices(
     least, most = floor or 0.0, np.inf if cap is None else cap
     if least > most:
         raise ValueError(f"min_price {written(least)} is above max_price {written(most)}")
-    low = min(supported[0], most) if floor is None else floor
-    high = max(supported[1], least) if cap is None else cap
+    low = min(supported[0], most) if floor is None else max(floor, min(supported[0] * (1 - _WIDENING), most))
+    high = max(supported[1], least) if cap is None else min(cap, max(supported[1] * (1 + _WIDENING), least))
     if listed is not None:
         if not (listed := listed[(least <= listed) & (listed <= most)]).size:
             raise ValueError("none of the prices in the list is between min_price and max_price")
@@ -77,4 +79,5 @@ def require_margin(cost: float, allowed: Allowed) -> None:
     if not (cost == 0 or 0 < cost < highest):
         raise ValueError(
             f"cost must be between 0 and the highest price, {written(highest)}, not {written(cost)}"
+            + "; no price up to that earns anything, so try higher ones" * (cost > 0)
         )

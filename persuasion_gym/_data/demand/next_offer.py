@@ -17,6 +17,7 @@ from .notes import ANNOUNCED, looks_announced
 from .prices import Allowed, ending_of, written
 from .search import Search
 from .segments import Effort
+from .support import Support
 
 DRAWS = 6  # Fewer explore more. Tuned by `docs/reproduce_advice.py tune`.
 
@@ -33,7 +34,7 @@ def next_offer(
     """The offer to post next, which explores as well as earns. One price in the log is enough to start from.
 
     This is Thompson sampling, made less bold: the best offer on average over six draws from the posterior of
-    `fit_demand`. Its price ends as the logged ones do, unless that leaves no price within half a step.
+    `fit_demand`. Its price ends as the logged ones do, unless that leaves no price within a step.
 
     Args:
         log: What `read_sales` returns, best with a column of days.
@@ -67,19 +68,22 @@ def next_offer(
         return curves.sale_chances(asked, means).mean(axis=0)
 
     cost = as_cost(cost, log.costs, log.contexts, number)
-    allowed = _within_a_step(fit.support.prices, step, as_list(prices, log.contexts, number))
+    allowed = _within_a_step(fit.support, step, as_list(prices, log.contexts, number))
     require_margin(cost, allowed)
     return Search(fit, chances, allowed, cost).best_offer()
 
 
-def _within_a_step(tried: Floats, step: float, listed: Floats | None) -> Allowed:
+def _within_a_step(support: Support, step: float, listed: Floats | None) -> Allowed:
+    tried = support.prices
     if tried[-1] == 0:
         raise ValueError("the log has only the price 0, from which no step leads; try a price first")
-    ending = ending_of(tried).at_most(step * tried[-1] / 2 or np.inf)
+    ending = ending_of(support.usual_prices).at_most(step * (tried[0] or tried[-1]) or np.inf)
     allowed = Allowed(tried[0] * (1 - step), tried[-1] * (1 + step), ending, listed)
     if not allowed.nearest(tried).size:
         raise ValueError(
             f"none of the prices in the list is within a step of those tried, {written(tried[0])} to "
             f"{written(tried[-1])}; give a larger step"
         )
+    if listed is not None and allowed.nearest(listed).size == 1 < listed.size:
+        warnings.warn("Only one price in the list is within a step, so none other is tried.", stacklevel=3)
     return allowed

@@ -35,8 +35,8 @@ def notes_on(context: Context, days: Sequence[str], is_off_curve: bool) -> Itera
     log = "The log" if context.label is None else f"The context {context.label!r}"
     if context.strays.price.size:
         yield f"{log} has {strays_in_words(context.strays)}."
-    if context.has_changed:
-        day = days[rows.day.min()]
+    if context.since is not None:
+        day = days[context.since]
         yield (
             f"{log} shows a change in demand about {'' if '-' in day[1:] else 'day '}{day}. "
             "The fit and the advice are for the demand since then."
@@ -54,6 +54,8 @@ def notes_on(context: Context, days: Sequence[str], is_off_curve: bool) -> Itera
         yield f"{log} has sales that do not rise with the quality shown. The fit assumes they never fall."
     if not missing and of_price >= 0:
         yield f"{log} has sales that do not fall with the price. If prices followed demand, advice is biased."
+    if _ran_in_turn(rows):
+        yield f"{log} has its prices one after another, so a shift in demand may pass for their effect."
     if is_off_curve:
         yield (
             f"{log} misses every demand curve by more than chance explains, so the intervals are wider. "
@@ -67,16 +69,22 @@ ANNOUNCED = (
 )
 
 
+def _ran_in_turn(rows: Rows) -> bool:
+    """Whether there are several prices, no two on one day, and none that came back."""
+    prices = rows.price[np.lexsort([rows.price, rows.day])]
+    is_one_a_day = (
+        np.unique(ranks(rows.day) * prices.size + ranks(rows.price)).size == np.unique(rows.day).size
+    )
+    return bool(is_one_a_day and 0 < np.count_nonzero(np.diff(prices)) == np.unique(prices).size - 1)
+
+
 def strays_in_words(strays: Rows) -> str:
     named = [
         f"{written(price)} ({visitors:,.0f} visitor{'' if visitors == 1 else 's'}, {sales:,.0f} sold)"
         for _, price, _, visitors, sales in zip(*strays.where(slice(_STRAYS_NAMED)), strict=True)
     ]
     more = f" and {strays.price.size - _STRAYS_NAMED:,} more" * (strays.price.size > _STRAYS_NAMED)
-    return (
-        f"rows far from its other prices, at {', '.join(named)}{more}. They are too thin to support a price, "
-        "or look mistyped, and were left out"
-    )
+    return f"rows too thin or too odd to support a price, which were left out: at {', '.join(named)}{more}"
 
 
 def looks_announced(rows: Rows) -> bool:

@@ -98,7 +98,7 @@ class DemandFit:
         """The offer that earns most on average over the posterior, or a simpler one that earns as much.
 
         Its price is in the range that the log supports, and ends as the logged prices do. A limit outside
-        that range widens it, but a price out there is valued cautiously, at the posterior's lower quartile.
+        that range widens it by up to 20%, but a price out there is valued at the posterior's lower quartile.
         Each argument after `context` may also be a mapping from context to value.
 
         Args:
@@ -176,7 +176,7 @@ class DemandFit:
         own, cost = self._fits[number], as_cost(cost, self._costs, self.contexts, number)
         floor = as_limit("min_price", by_context("min_price", floor, self.contexts)[number])
         cap = as_limit("max_price", by_context("max_price", cap, self.contexts)[number]) or self._caps[number]
-        listed, ending = as_list(prices, self.contexts, number), ending_of(own.support.prices)
+        listed, ending = as_list(prices, self.contexts, number), ending_of(own.support.usual_prices)
         allowed = allowed_prices(own.support.price_range, ending, listed, floor, cap)
         require_margin(cost, allowed)
         least = max(floor or 0.0, cost + 1e-9 * allowed.high)

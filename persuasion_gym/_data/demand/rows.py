@@ -12,7 +12,7 @@ _MOST_VISITORS = 10**6  # No family of curves is right to the precision that mor
 class Rows(NamedTuple):
     """Aligned arrays. Counts may be fractions, where rows are discounted."""
 
-    day: Ints  # All 0 in a log without days.
+    day: Ints  # All 0 in a log without days. Day d is -1 - d if demand has changed since.
     price: Floats
     mean: Floats  # The quality shown.
     visitors: Floats
@@ -24,6 +24,10 @@ class Rows(NamedTuple):
     @classmethod
     def joined(cls, parts: "list[Rows]") -> "Rows":
         return cls._make(map(np.concatenate, zip(*parts, strict=True)))
+
+    def latest(self) -> "Rows":
+        """Those since any change in demand."""
+        return self if self.day.min() >= 0 else self.where(self.day >= 0)
 
     def discounted(self, factor: Floats | float) -> "Rows":
         return self._replace(visitors=factor * self.visitors, sales=factor * self.sales)

@@ -69,11 +69,17 @@ class Search:
         offer = self.menus[self.way].best
         return self._with_fewer_signals(offer) if self.way == LABELS else offer
 
-    def grade_prices(self) -> Floats:
-        """The best price for each true grade, in the grade's own range if that has an allowed one."""
+    def grade_prices(self) -> tuple[Floats, bool]:
+        """The best price for each true grade, in its own range if it can be, and whether to recommend these.
+
+        They are simpler than labels that mix grades, but not than one price without such labels.
+        """
         margins = (self.prices - self._cost)[:, None] * self._table(self.prices, self.grades.values)
         is_outside = self._support.is_outside(self.prices[:, None], self.grades.values)
-        return self.prices[np.where(is_outside & ~is_outside.all(axis=0), -np.inf, margins).argmax(axis=0)]
+        best = np.where(is_outside & ~is_outside.all(axis=0), -np.inf, margins).argmax(axis=0)
+        earned = margins[best, np.arange(best.size)] @ self.grades.probs
+        to_beat = self.menus[self.way].margins.max() * (AS_MUCH if self.way == LABELS else 1 / AS_MUCH)
+        return self.prices[best], bool(np.ptp(best) > 0 and earned > to_beat)
 
     def _table(self, prices: Floats, means: Floats) -> Floats:
         return self._chances(np.repeat(prices, means.size), np.tile(means, prices.size)).reshape(

@@ -2,7 +2,7 @@
 
 With t for the price and x for the quality shown, both scaled to run from 0 to 1,
 
-    logit P(sale) = a - b (t - ½) + c (x - ½) + r(t - tilt x) + g(x) + d (t - ½)(x - ½) + δ
+    logit P(sale) = a - b (t - ½) + c (x - ½) + r(t - tilt x) + g(x) + d (t - ½)(x - ½) + δ + h
 
 - t is linear in log(price + a typical price), halfway between a logit in the price and one in its logarithm.
 - r is a series of cosines. Terms that shrink as 1/k² make its slope a random walk, and as 1/k its level,
@@ -10,6 +10,8 @@ With t for the price and x for the quality shown, both scaled to run from 0 to 1
 - g is a short series of sines.
 - δ is what the visitors of one day share. Without days it is what those at one price share, which is nothing
   unless the log lies off every curve.
+- h is 0 on the last day. It is a drift, which is a random walk over the days, and before a change in demand
+  also a shift of a, b and c.
 
 All coefficients are normal. The posterior is an average over a grid of their scales, each with the weight of
 its marginal likelihood. A drawn curve is then flattened where it rises with price or falls with quality.
@@ -28,13 +30,13 @@ from .grid import ROOM, Grid, grid_for
 from .logistic import Laplace, NormalPrior, Observations, expit, laplace
 from .rows import Rows, ranks
 
-LEVEL, PRICE, QUALITY = range(3)  # The columns of a, b and c.
+SHIFTED = [LEVEL, PRICE, QUALITY] = [0, 1, 2]  # The columns of a, b and c.
 
-_COSINES, _SINES = np.arange(1, 25), np.arange(1, 5)
+_COSINES, _SINES, _DRIFTS = np.arange(1, 25), np.arange(1, 5), np.arange(1, 7)  # The terms of r, g and h.
 _MOST_PRICES, _MOST_MEANS, _MOST_ROWS = 128, 13, 8000  # Longer logs are merged in bins.
 _GENTLE_FALL = 3.0  # In log odds, from the best logged offer to the worst.
 _GENTLE_RATIO = 4.0  # Of the highest price to the lowest.
-_NEGLIGIBLE_LOG_ODDS = 8.0  # Spreads that are this much less likely than the best are left out.
+_NEGLIGIBLE_LOG_ODDS = 5.0  # Spreads that are this much less likely than the best are left out.
 
 
 class _Beliefs(NamedTuple):
@@ -56,6 +58,11 @@ class _Beliefs(NamedTuple):
         (1.2, 0.4, 0.1),
     )
     day_spread: float = 0.1  # The median scale of δ, which is log-normal.
+    drifts: tuple[tuple[float, float], ...] = (
+        (1e-4, 0.7),
+        (0.1, 0.3),
+    )  # The drift's scales, with their chances.
+    shifts: tuple[float, ...] = 1.0, 0.3, 0.3  # The scales of the shifts of a, b and c.
     off_curve: float = 0.004  # Without days, the chance that there is a δ at all.
 
 
@@ -86,7 +93,8 @@ class SmoothDraws(NamedTuple):
 
     def _log_odds(self) -> Floats:
         """Of a sale on an average day, by price, quality and draw."""
-        tables = _features(self.grid, self.tilt) @ self.coefficients.T
+        features = _features(self.grid, self.tilt)
+        tables = features @ self.coefficients[:, : features.shape[2]].T
         tables += self.spreads**2 * (0.5 - expit(tables))  # E expit(z + δ), to second order in δ.
         _make_falling(tables, self.surest_prices)
         _make_falling(tables.swapaxes(0, 1)[::-1], self.grid.qualities.size - 1 - self.surest_qualities)
@@ -115,12 +123,19 @@ class _Component(NamedTuple):
 class SmoothModel:
     """The posterior for these rows. `qualities` is the range in which advertising may matter."""
 
-    def __init__(self, rows: Rows, qualities: tuple[float, float], is_dated: bool) -> None:
+    def __init__(
+        self, rows: Rows, qualities: tuple[float, float], is_dated: bool, may_drift: bool = True
+    ) -> None:
         self.rows = rows = _binned(rows)
+        self._drifts = (
+            BELIEFS.drifts if may_drift and np.unique(rows.day).size > _DRIFTS.size else ((_NO_SPREAD, 1.0),)
+        )
         self._is_dated, self._grid = is_dated, grid_for(rows, qualities)
         self._rate = (rows.sales.sum() + 0.5) / (rows.visitors.sum() + 1)
         self._tilt, self._fall, self._gain = 0.0, 0.0, 0.0
-        plain = laplace(self._observations(), self._prior(True, 1e-3, 1e-3, _NO_SPREAD)).coefficients
+        plain = laplace(
+            self._observations(), self._prior(True, 1e-3, 1e-3, _NO_SPREAD, _NO_SPREAD)
+        ).coefficients
         self._gain = max(plain[QUALITY], 0.0) * (self._grid.qualities.size > 1)
         self._tilt = min(self._gain / max(plain[PRICE], 1e-9), 3.0)
         self._fall = max(abs(plain[PRICE]), self._usual_slope / 2) * (1 + self._tilt)
@@ -141,7 +156,11 @@ class SmoothModel:
             if log_chance + fit.log_evidence < least and fit.prior.spread > _NO_SPREAD:
                 continue
             for (bend, steps, chance), is_odd in itertools.product(BELIEFS.roughness, (True, False)):
-                fit = laplace(self.data, self._prior(is_odd, bend, steps, fit.prior.spread), fit)
+                fit = laplace(
+                    self.data,
+                    self._prior(is_odd, bend, steps, fit.prior.spread, fit.prior.scales[-_DRIFTS.size]),
+                    fit,
+                )
                 chance *= BELIEFS.odd_slope if is_odd else 1 - BELIEFS.odd_slope
                 is_roughest = (bend, steps) == BELIEFS.roughness[-1][:2]
                 is_off_curve = not self._is_dated and fit.prior.spread > _NO_SPREAD
@@ -190,18 +209,19 @@ class SmoothModel:
         )
 
     def _fit_spreads(self) -> list[tuple[float, Laplace]]:
-        """For each spread of δ, its log prior chance, and a fit under a loose prior."""
+        """For each scale of δ and of the drift, their log prior chance, and a fit under a loose prior."""
         spreads, chances = _SPREADS, np.exp(-(np.log(_SPREADS / BELIEFS.day_spread) ** 2) / 2)
         if not self._is_dated:
             spreads, chances = np.r_[_NO_SPREAD, spreads[5::3]], chances[5::3]
             chances = np.r_[1 - BELIEFS.off_curve, BELIEFS.off_curve * chances / chances.sum()]
         fits: list[tuple[float, Laplace]] = []
-        for spread, chance in zip(spreads, chances / chances.sum(), strict=True):
-            prior = self._prior(True, *BELIEFS.roughness[-2][:2], spread)
-            fits.append((math.log(chance), laplace(self.data, prior, fits[-1][1] if fits else None)))
+        for drift, drift_chance in self._drifts:
+            for spread, chance in zip(spreads, drift_chance * chances / chances.sum(), strict=True):
+                prior = self._prior(True, *BELIEFS.roughness[-2][:2], spread, drift)
+                fits.append((math.log(chance), laplace(self.data, prior, fits[-1][1] if fits else None)))
         return fits
 
-    def _prior(self, is_odd: bool, bend: float, steps: float, spread: float) -> NormalPrior:
+    def _prior(self, is_odd: bool, bend: float, steps: float, spread: float, drift: float) -> NormalPrior:
         slope_scale = self._usual_slope * BELIEFS.elasticity_scale / BELIEFS.elasticity
         if is_odd:
             slope_scale = max(4 * slope_scale, BELIEFS.widest_slope, self._fall / (1 + self._tilt))
@@ -213,6 +233,8 @@ class SmoothModel:
             max(self._fall, 1e-9) * np.hypot(bend / _COSINES**2, steps / _COSINES),
             quality_bend / _SINES**2,
             quality_bend,
+            BELIEFS.shifts,
+            drift / _DRIFTS,
         ]
         centre = np.zeros(scales.size)
         centre[:3] = math.log(self._rate / (1 - self._rate)), self._usual_slope, BELIEFS.quality
@@ -222,11 +244,15 @@ class SmoothModel:
         rows = self.rows
         features = self._grid.read(_features(self._grid, self._tilt), rows.price, rows.mean)
         group = ranks(rows.day) if self._is_dated else np.r_[0, np.diff(rows.price) != 0].cumsum()
+        day = ranks(np.where(rows.day < 0, -1 - rows.day, rows.day))
+        drift = np.cos(np.pi * np.outer(1 - day / max(day.max(), 1), _DRIFTS)) - 1
+        features = np.c_[features, (rows.day < 0)[:, None] * features[:, SHIFTED], drift]
         return Observations(features, rows.visitors, rows.sales, group)
 
     def _surest_knots(self) -> tuple[Ints, Ints]:
         features = _features(self._grid, self._tilt)
         covariance = np.linalg.inv(self._components[self._weights.argmax()].fit.precision)
+        covariance = covariance[: features.shape[2], : features.shape[2]]
         precisions = 1 / (features @ covariance * features).sum(axis=2)
         return np.argsort(-precisions.sum(axis=1), kind="stable"), np.argsort(
             -precisions.sum(axis=0), kind="stable"
@@ -244,7 +270,7 @@ def _binned(rows: Rows) -> Rows:
 
 
 def _features(grid: Grid, tilt: float) -> Floats:
-    """What each coefficient multiplies, by knot of price and of quality."""
+    """What each coefficient but those of h multiplies, by knot of price and of quality."""
     centred = np.linspace(-0.5, 0.5, grid.qualities.size) * (grid.qualities.size > 1)
     t, x = (each[..., None] for each in np.meshgrid(grid.knots - 0.5, centred, indexing="ij"))
     index = 0.5 + (t - tilt * x) / (1 + 2 * ROOM + tilt)

@@ -7,13 +7,14 @@ import numpy as np
 from ..._base.arrays import Flags, Floats
 from .rows import Rows
 
-# All set by hand. The prices from an end of the log inwards are thin until they have so many sales, or
-_ENOUGH_SALES = 5
-_ENOUGH_SHARE = 0.01  # this share of the visitors, or as many as would bring twice those sales on average.
+# All set by hand.
+# The prices from an end of the log inwards are thin until they have this share of the visitors,
+_ENOUGH_SHARE = 0.005
+_ENOUGH_VISITORS, _ENOUGH_SALES = 30, 3  # or both so many visitors and as many as would bring so many sales.
 _FEW_VISITORS = 20  # In a shorter log no price is thinner than the rest.
-_STRAY = 0.25  # A thin price is left out of the fit if it is this share of the range away from it,
-# and a grade has its own range if that ends so far short.
-_SLIP = 3.0  # A price that is this many times its neighbour may have lost its decimal mark.
+_APART = 0.25  # Prices are apart from others if they are this share of those others' range away.
+_FAR, _VERY_FAR = 3.0, 20.0  # Ratios of one price to the next.
+_SMALL_SHARE = 0.05  # Of the visitors.
 # A gap is wide if it is more than this share of the logged range, and for prices, of the price above it too.
 _WIDE_PRICE_GAP, _WIDE_QUALITY_GAP, _WIDE_PRICE_RISE = 0.3, 0.75, 0.55
 _NEAR = 0.02  # Of a gap. A value so near to its end is not inside it.
@@ -26,6 +27,7 @@ class Support(NamedTuple):
 
     prices: Floats
     means: Floats
+    usual_prices: Floats  # Without rare ones, which are no habit of the shop.
     ranges: Floats  # The lowest and highest price for each quality, as grades may be priced apart.
 
     def price_limits(self, means: Floats) -> tuple[Floats, Floats]:
@@ -71,46 +73,60 @@ def support_of(rows: Rows) -> Support:
     ranges = np.tile([low, high], (means.size, 1))
     for own, mean in zip(ranges, means if 1 < means.size <= _MOST_GRADES else (), strict=False):
         ends = np.clip(supported_range(rows.where(rows.mean == mean)), low, high)
-        own[:] = np.where(np.abs(ends - own) > _STRAY * (high - low), ends, own)
-    return Support(np.unique(rows.price[(low <= rows.price) & (rows.price <= high)]), means, ranges)
+        own[:] = np.where(np.abs(ends - own) > _APART * (high - low), ends, own)
+    inside = rows.where((low <= rows.price) & (rows.price <= high)).by_price()
+    is_usual = inside.visitors >= _ENOUGH_SHARE * inside.visitors.max()
+    return Support(inside.price, means, inside.price[is_usual], ranges)
 
 
 def supported_range(rows: Rows) -> tuple[float, float]:
     """The lowest and the highest price, without the thin ones at either end."""
     rows = rows.by_price()
     visitors, sales = rows.visitors.sum(), rows.sales.sum()
-    enough = max(min(_ENOUGH_SHARE * visitors, 2 * _ENOUGH_SALES * visitors / max(sales, 1)), 2)
+    enough = min(_ENOUGH_SHARE * visitors, max(_ENOUGH_VISITORS, _ENOUGH_SALES * visitors / max(sales, 1)))
+    enough = max(enough, 2) if visitors >= _FEW_VISITORS else 0
     low, high = (
-        ordered.price[
-            np.argmax((ordered.visitors.cumsum() >= enough) | (ordered.sales.cumsum() >= _ENOUGH_SALES))
-        ]
+        ordered.price[np.argmax(ordered.visitors.cumsum() >= enough)]
         for ordered in (rows, rows.where(slice(None, None, -1)))
     )
-    return (low, high) if visitors >= _FEW_VISITORS else (rows.price[0], rows.price[-1])
+    return low, high
 
 
 def without_strays(rows: Rows) -> tuple[Rows, Rows]:
-    """The rows to fit, and the others by price: those that are thin and far off, or look mistyped."""
-    low, high = supported_range(rows)
-    inside = rows.where((low <= rows.price) & (rows.price <= high)).by_price()
-    while (slip := _slip(inside)) is not None:
-        inside = inside.where(inside.price != slip)
-    low, high = inside.price[0], inside.price[-1]
-    reach = _STRAY * max(high - low, _STRAY * high)
-    is_near = (low - reach <= rows.price) & (rows.price <= high + reach)
-    is_near &= ~np.isin(rows.price, np.setdiff1d(supported_range(rows), (low, high)))
-    return rows.where(is_near), rows.where(~is_near).by_price()
+    """The rows to fit, and the others by price: those apart from the rest, and thin or implausible."""
+    kept = rows.by_price()
+    while (rest := _without_a_stray_end(kept)) is not None:
+        kept = rest
+    low, high = supported_range(kept)
+    reach = _APART * max(high - low, _APART * high)
+    is_kept = (max(low - reach, kept.price[0]) <= rows.price) & (
+        rows.price <= min(high + reach, kept.price[-1])
+    )
+    return rows.where(is_kept), rows.where(~is_kept).by_price()
 
 
-def _slip(rows: Rows) -> float | None:
-    """An end price that is far from the others, and yet sells like them. There is a row for each price."""
-    if rows.price.size < 3 or rows.price[1] == 0:
-        return None
-    price, rate = rows.price, rows.sales / rows.visitors
-    revenue = price * rate
-    is_far = price[-1] > _SLIP * price[-2] and price[-1] * price[0] > price[-2] ** 2
-    if is_far and revenue[-1] > _SLIP * revenue[:-1].max() and rate[-1] > rate[:-1].min() / 2:
-        return float(price[-1])
-    is_far = price[1] > _SLIP * price[0] and price[1] ** 2 > price[0] * price[-1]
-    noise = 2 * np.sqrt(rate[1] * (1 - rate[1]) * (1 / rows.visitors[:2]).sum())
-    return float(price[0]) if is_far and rate[0] < rate[1] - noise else None
+def _without_a_stray_end(rows: Rows) -> Rows | None:
+    """There is a row for each price. At each gap, the side with fewer visitors is judged by the other."""
+    price, below = rows.price, rows.visitors.cumsum()[:-1]
+    is_main_below = 2 * below >= rows.visitors.sum()
+    spans = np.where(is_main_below, price[:-1] - price[0], price[-1] - price[1:])
+    for gap in np.flatnonzero(np.diff(price) > _APART * spans).tolist():
+        lower, upper = rows.where(slice(gap + 1)), rows.where(slice(gap + 1, None))
+        main, end = (lower, upper) if is_main_below[gap] else (upper, lower)
+        if _is_stray(end, main, price[gap + 1] / price[gap] if price[gap] else np.inf):
+            return main
+    return None
+
+
+def _is_stray(end: Rows, main: Rows, ratio: float) -> bool:
+    """As sales to staff are, which have no refusals, and gifts, and prices that lost their decimal mark."""
+    rate, rates = end.sales.sum() / end.visitors.sum(), main.sales / main.visitors
+    is_small = end.visitors.sum() < _SMALL_SHARE * main.visitors.sum()
+    if is_small and (ratio > _FAR or (rate == 1 and rates.max() < 0.5)):
+        return True
+    if ratio <= (_FAR if main.price.size > 1 else _VERY_FAR):
+        return False
+    if end.price[0] > main.price[0]:
+        return rate > rates.min() / 2 and end.price[0] * rate > _FAR * (main.price * rates).max()
+    noise = np.sqrt(rates[0] * (1 - rates[0]) * (1 / end.visitors.sum() + 1 / main.visitors[0]))
+    return rate < rates[0] - 2 * noise

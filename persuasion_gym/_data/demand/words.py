@@ -11,7 +11,7 @@ from .advice import Decision
 from .intervals import LEVEL, ContextFit, Estimate
 from .labels import grade_name
 from .prices import decimals_of, written
-from .search import AS_MUCH, GRADE_PRICES, NO_GRADES, TRUE_GRADES
+from .search import GRADE_PRICES, NO_GRADES, TRUE_GRADES
 
 _SHARE_DECIMALS = 3
 _DIFFERENCE, _SCORE = 0.05, 1.645 + 0.842  # A next test is sized to find this, four times in five, at 90%.
@@ -26,7 +26,7 @@ class Words:
         self._is_dated = bool(fit.rows.day.any())
         size = abs(self._advice.profit.value) or 1.0
         self._money_decimals = max(0, 2 - math.floor(math.log10(size)))  # Three digits of the profit.
-        self._price_decimals = decimals_of(fit.support.prices) or 0
+        self._price_decimals = decimals_of(fit.support.usual_prices) or 0
 
     def __str__(self) -> str:
         parts = self._recommendation(), self._certainty(), self._next_test(), self._alternatives()
@@ -35,21 +35,13 @@ class Words:
     def _recommendation(self) -> Iterator[str]:
         advice, heading = self._advice, "Recommended offer"
         by_grade, gain = advice.alternatives.get(GRADE_PRICES), self._decision.grade_prices_gain
-        if by_grade and gain and self._prefers_grade_prices(by_grade):
+        if by_grade and gain:
             yield f"Recommended: show the true grades, and price each: {self._grade_prices()}."
             yield from self._earnings(by_grade, gain)
             heading = "At one price for all"
         yield f"{heading}: ask the price {self._price(advice.offer.price)}."
         yield from self._labels()
         yield from self._earnings(advice.profit, advice.gain)
-
-    def _prefers_grade_prices(self, by_grade: Estimate) -> bool:
-        """They are simpler than labels that mix grades, but not than one price without such labels."""
-        if len(set(self._advice.grade_prices.values())) == 1:
-            return False
-        if self._decision.way in (NO_GRADES, TRUE_GRADES):
-            return AS_MUCH * by_grade.value > self._advice.profit.value
-        return by_grade.value >= AS_MUCH * self._advice.profit.value
 
     def _earnings(self, profit: Estimate, gain: Estimate) -> Iterator[str]:
         after = f", after a cost of {written(self._cost)} a sale" if self._cost else ""
@@ -65,7 +57,11 @@ class Words:
             yield f"  That is {today.removesuffix(',')}, so keep it."
             return
         before = profit.value - gain.value
-        share = f", or {round(100 * gain.value / before, 1) + 0.0:+.1f}%" if before > 0 else ""
+        share = (
+            f", or {round(100 * gain.value / before, 1) + 0.0:+.1f}%"
+            if before > 0.1 * abs(profit.value)
+            else ""
+        )
         yield f"  The gain over {today} is {self._money(gain.value)} a visitor {self._interval(gain)}{share}."
         if gain.extrapolated and not profit.extrapolated:
             yield "  The gain is extrapolated, as the log does not cover today's price."
@@ -77,17 +73,18 @@ class Words:
         (low, high), prices, best = advice.near_best, advice.curve.prices, advice.offer.price
         between = f"from {self._price(low)} to {self._price(high)}"
         if prices.size == 1:
-            yield "  There is no other price to choose from."
+            yield "  The log supports no other price that is allowed."
             return
         if (low <= lowest and highest <= high) or (low, high) == (prices[0], prices[-1]):
             yield f"  The test shows nothing about the price: it cannot tell those {between} apart."
-        elif low < high:
+            return
+        if low < high:
             yield f"  The log cannot tell the prices {between} from the best."
         else:
             yield "  It earns clearly more than the other prices to choose from."
-        if best >= highest and advice.next_test[-1] > best:
+        if best == highest and advice.next_test[-1] > best:
             yield "  The price is at the top edge of the log's range, and a higher one may earn more."
-        elif best <= lowest and advice.next_test[0] < best:
+        elif best == lowest and advice.next_test[0] < best:
             yield "  The price is at the bottom edge of the log's range, and a lower one may earn more."
 
     def _next_test(self) -> Iterator[str]:
@@ -105,9 +102,9 @@ class Words:
         if not self._advice.labels:
             return
         if self._decision.way == NO_GRADES:
-            yield "  Show no grades: that earns as much as any labels."
+            yield "  Show no grades: the log does not show labels to earn more."
         elif self._decision.way == TRUE_GRADES:
-            yield "  Show the true grades: that earns as much as any other labels."
+            yield "  Show the true grades: the log does not show other labels to earn more."
         else:
             for label, shares in self._advice.labels.items():
                 given = np.array(list(shares.values()))

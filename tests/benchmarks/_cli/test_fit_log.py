@@ -107,6 +107,7 @@ def test_labels_stay_text_and_no_file_is_overwritten(run):
         (f"{LOG} --advice sales.csv", "is the table itself"),
         (f"{LOG} --advice a.xlsx", "saved as CSV"),
         (f"{LOG} --prices '9,99; 12,99'", "decimal point"),
+        (f"{LOG} --prices 1,299,2,499", "commas go only between"),
         (f"{LOG} --cost nowhere", "nowhere"),
         (f"{LOG} --cost 99", "cost must be between"),
     ],

@@ -77,7 +77,10 @@ def test_the_market_has_only_the_buyers_that_the_log_shows(test):
     assert fit.market.max_price == high
 
 
-@pytest.mark.parametrize("stray", [(2000, 1, 1), (2000, 1000, 400), (0.2, 1000, 400), (90, 3, 2), (1, 1, 0)])
+@pytest.mark.parametrize(
+    "stray",
+    [(2000, 1, 1), (2000, 1000, 400), (0.2, 1000, 400), (90, 3, 2), (1, 1, 0), (80, 5, 5), (0, 30, 30)],
+)
 def test_a_stray_row_is_named_and_changes_nothing(stray):
     fit = fitted(table(*LINEAR), table(*([each] for each in stray)))
     assert fit.best_offer().price == 20
@@ -91,6 +94,21 @@ def test_a_thin_price_nearby_is_not_recommended():
     assert fit.best_offer().price == 59
     with pytest.raises(ValueError, match=r"only one price, 20.* at 2000 \(1 visitor"):
         fitted(table([20, 2000], [1000, 1], [400, 1]))
+
+
+def test_sales_to_staff_and_repeated_slips_are_strays_but_a_small_arm_is_not():
+    test = table([39.99, 49.99, 59.99], 3000, [300, 240, 170])
+    assert fitted(test, table([19.99], 100, 100)).best_offer() == fitted(test).best_offer()
+    assert fitted(test, table([4999, 5999], 1000, [80, 60])).best_offer() == fitted(test).best_offer()
+    assert fitted(test, table([47.5], 1, 0)).best_offer(cost=20).price % 1 == pytest.approx(0.99)
+    assert fitted(table([49, 59], [100_000, 400], [1000, 4])).max_price == 59
+
+
+def test_todays_own_policy_gains_nothing_under_a_given_prior():
+    test = table([40, 50, 60] * 2, 10_000, [300, 250, 180, 900, 750, 540], shown=[1] * 3 + [3] * 3)
+    advice = fitted(test, prior=pg.Finite([1, 3], [0.8, 0.2])).advice(cost=10, current=50, prices=[50])
+    assert advice.offer == pg.Offer(50, [1, 3], [0.8, 0.2])
+    assert advice.gain == (0, 0, 0, False)
 
 
 def test_a_far_price_that_sells_like_one_is_kept():
@@ -166,7 +184,7 @@ def test_limits_and_lists_are_respected(limits, price):
 def test_only_a_limit_widens_the_range():
     fit = fitted(table([10, 12, 14], 20_000, [18_000, 17_600, 17_200]))
     assert fit.best_offer().price == 14
-    assert fit.best_offer(max_price=25).price > 14
+    assert 14 < fit.best_offer(max_price=25).price <= 1.2 * 14
     assert fit.advice(max_price=25).profit.extrapolated
 
 
@@ -251,6 +269,10 @@ def test_grades_that_were_priced_apart_keep_their_own_ranges():
     assert list(advice.grade_prices.values()) == pytest.approx([10, 20, 30], abs=1)
     assert advice.alternatives["true grades at one price"].extrapolated
     assert "today's price for each grade" in str(advice)
+    apart = table(
+        [18, 20, 22, 36, 40, 44, 72, 80, 88], 2000, [220, 200, 170] * 3, shown=np.repeat([1, 2, 3], 3)
+    )
+    assert str(fitted(apart).advice()).startswith("Recommended: show the true grades, and price each")
 
 
 @pytest.mark.parametrize(

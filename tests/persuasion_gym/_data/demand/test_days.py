@@ -27,9 +27,10 @@ def test_intervals_cover_when_days_differ(studies):
     assert changes < 0.1
 
 
-def test_the_level_is_as_uncertain_as_a_mean_of_days():
+def test_the_level_is_at_least_as_uncertain_as_a_mean_of_days():
     chance = dated(steady, 25, noise=0.2, side_by_side=True).sale_chance(30)
-    assert (chance.high - chance.low) / chance.value == pytest.approx(2 * 1.645 * 0.2 / 25**0.5, rel=0.3)
+    of_the_mean = 2 * 1.645 * 0.2 / 25**0.5  # The latest level may also have drifted from the mean.
+    assert of_the_mean < (chance.high - chance.low) / chance.value < 2 * of_the_mean
 
 
 def test_prices_of_one_day_are_compared_sharply():
@@ -50,3 +51,33 @@ def test_the_advice_is_for_the_demand_since_a_change():
 
 def test_weekends_are_no_change():
     assert dated(lambda price, day: steady(price, day) * (1 + 0.4 * (day % 7 >= 5)), 28).notes == ()
+
+
+def counted(day, price, chance, visitors=3000, **columns):
+    sold = np.random.default_rng(0).binomial(visitors, chance * 0.05 * np.exp(2 - price / 25))
+    table = pd.DataFrame({"day": day, "price": price, "n": visitors, "purchased": sold} | columns)
+    return pg.fit_demand(pg.read_sales(table, visitors="n", day="day", **{name: name for name in columns}))
+
+
+def test_a_test_before_a_campaign_still_tells_the_best_price():
+    """With a cost of 15 that is 40, at any level of demand."""
+    day, price = np.r_[np.repeat(range(28), 3), 28:33], np.r_[np.tile([40, 50, 60], 28), [60] * 5]
+    advice = counted(day, price, np.where(day < 28, 1, 1.5)).advice(cost=15)
+    assert "change in demand about day 28" in str(advice)
+    assert advice.offer.price <= 45
+    assert advice.profit.low < 25 * 1.5 * 0.05 * np.exp(0.4) < advice.profit.high
+
+
+def test_drift_is_not_taken_for_the_effect_of_prices_that_ran_in_turn():
+    day = np.arange(70)
+    fit = counted(day, 40 + 5 * (day // 14), 1.6 ** (day / 69))
+    chance = fit.sale_chance(45)
+    assert chance.low < 1.6 * 0.05 * np.exp(0.2) < chance.high
+    assert any("one after another" in note for note in fit.notes)
+
+
+def test_the_prior_is_that_of_the_latest_days():
+    day, price, shown = np.repeat(range(20), 6), np.tile([40, 50, 60], 40), np.tile(np.repeat([1, 3], 3), 20)
+    visitors = np.where((day < 14) == (shown == 3), 1800, 200)
+    fit = counted(day, price, shown / 2 * np.where(day < 14, 1, 0.6), visitors, shown=shown)
+    assert fit.prior.probs == pytest.approx([0.9, 0.1])

@@ -28,6 +28,8 @@ def test_it_goes_down_from_no_sale_and_up_from_no_refusal():
 
 def test_a_stray_row_is_not_a_price_that_was_tried():
     assert pg.next_offer(log_of([50, 5000], [1000, 1], [100, 1])).price <= 55
+    assert pg.next_offer(log_of([49.99, 4999], [30_000, 5000], [1000, 170])).price <= 55
+    assert pg.next_offer(log_of([0, 49.99], [30, 30_000], [30, 1000])).price >= 44.99
 
 
 def test_lists_and_contexts_are_respected():
@@ -36,6 +38,8 @@ def test_lists_and_contexts_are_respected():
     assert 9 <= pg.next_offer(log, "mug", cost={"mug": 4, "sofa": 300}).price <= 11
     with pytest.raises(ValueError, match="within a step"):
         pg.next_offer(log, "mug", prices=[20])
+    with pytest.warns(UserWarning, match="Only one price"):
+        pg.next_offer(log, "mug", prices=[10, 20])
     with pytest.raises(ValueError, match="step must be"):
         pg.next_offer(log, "mug", step=10)
 
