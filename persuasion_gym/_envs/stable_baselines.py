@@ -18,6 +18,11 @@ from .unbatch import as_space_dtype, row_of, set_rows, split_infos
 _USE_SYNC = 'pass vectorization_mode="sync" to gymnasium.make_vec, and wrap each environment'
 
 
+def _single_metadata(metadata: dict[str, Any]) -> dict[str, Any]:
+    """Without the vector environment's entry, which some Gymnasiums also write into the first single one."""
+    return {name: value for name, value in metadata.items() if name != "autoreset_mode"}
+
+
 class AsVecEnv(VecEnv):
     """Steps through the vector wrappers, and resets finished environments within the same step.
 
@@ -30,7 +35,7 @@ class AsVecEnv(VecEnv):
         self._core: Any = envs.unwrapped
         self._sub_envs = sub_envs_of(self._core)
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
-        self.metadata = {name: value for name, value in envs.metadata.items() if name != "autoreset_mode"}
+        self.metadata = _single_metadata(envs.metadata)
 
     def reset(self) -> Any:
         seeds, options = list(self._seeds), self._options
@@ -88,7 +93,8 @@ class AsVecEnv(VecEnv):
                 return [space for _ in envs]
         holder = self._holder(attr_name, envs)
         if holder is None:
-            return [self._sub_envs[env].get(attr_name) for env in envs]
+            values = [self._sub_envs[env].get(attr_name) for env in envs]
+            return list(map(_single_metadata, values)) if attr_name == "metadata" else values
         if attr_name in ("np_random", "np_random_seed"):
             seeded = [self._core._seeded_generator(env) for env in envs]  # noqa: SLF001
             return [generator if attr_name == "np_random" else seed for generator, seed in seeded]
