@@ -16,6 +16,7 @@ from .table import Column, is_missing
 _DAY_NUMBER = re.compile(r"(?:day ?)?(-?\d{1,6})(?:[.,]0+)?", re.IGNORECASE)  # Longer ones are dates.
 _TIME = re.compile(r"(?<![\d:+-])\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?")
 _SHORT_DATE = re.compile(r"(?<![\d:./-])(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?![\d:])")
+_SIX_DIGITS = re.compile(r"(\d\d)()(0[1-9]|[12]\d|3[01])(\d\d)")  # Such as 310126, with the same groups.
 _DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST = "%d %m %Y", "%m %d %Y", "%Y %m %d"
 _ADVICE = "write dates as 2026-12-31, or number the days"
 
@@ -38,6 +39,10 @@ def read_days(column: Column) -> tuple[Ints, tuple[str, ...]]:
     found: dict[str, Any] = numbers
     if len(numbers) < len(texts):
         found = _dates(sorted(texts, key=numbers.__contains__), describe, notes)
+    elif any(_SIX_DIGITS.fullmatch(text) for text in texts):
+        # A spreadsheet drops the first zero of 010226.
+        short = {text: match for text in texts if (match := _SIX_DIGITS.fullmatch(text.zfill(6)))}
+        found = _short_dates(short, describe, notes) if len(short) == len(texts) else numbers
     position = {day: number for number, day in enumerate(sorted(set(found.values())))}
     return np.array([position[found[text]] for text in cells[used]], np.int64), tuple(map(str, position))
 

@@ -133,6 +133,5 @@ def _read_log(columns: dict[str, Column], grades: tuple[str, ...]) -> SalesLog:
 
         log["day"], log["days"] = read_days(columns["day"])
     if "cost" in columns and price.size:
-        groups = log.get("context", np.zeros_like(visitors)), log.get("contexts", ())
-        log["costs"] = read_costs(columns["cost"], price_column, visitors, *groups, log.get("day"))
+        log["costs"] = read_costs(columns["cost"], price_column, visitors, log)
     return SalesLog(visitors=visitors, purchased=purchased, notes=tuple(table.notes), **log)

@@ -38,6 +38,8 @@ def dated(cells):
         *([moment.strftime(form) for moment in MOMENTS] for form in FORMS.split("|")),
         ["Dec 31st, 2026", "2026-01-03"],
         [20261231, 20260103],
+        [311226, 30126],
+        ["123126", "010326"],
         [20261231.0, 20260103.0],
         MOMENTS,
         [moment.date() for moment in MOMENTS],
@@ -70,6 +72,7 @@ def test_dates_with_points_start_with_the_day():
         (["1/1/2026", "2/1/2026"], "'2/1/2026' (date, row 2) is ambiguous: 2026-01-02 or 2026-02-01; write"),
         (["26-01-13", "26-01-14"], "is ambiguous: 2013-01-26 or 2026-01-13"),
         (["13/1/2026", "1/14/2026"], "row 2) cannot have its day first, nor '13/1/2026' (date, row 1) its"),
+        ([260301, 260302], "is ambiguous: 2001-03-26 or 2026-03-01"),
         (["30/02/2026"], "'30/02/2026' (date, row 1) is not a date"),
         (["2026-01-03", None], "(date, row 2) has no value"),
         (["2026-01-03", 4], "'4' (date, row 2) is not a date"),
@@ -131,6 +134,22 @@ def test_each_context_has_one_cost(cells, options, costs, note):
 def test_a_doubtful_cost_is_refused(columns, message):
     with pytest.raises(ValueError, match=re.escape(message)):
         pg.read_sales(SHOPS | columns, visitors="visitors", context="region", cost="cost")
+
+
+def test_a_cost_may_change_with_the_day_but_not_with_the_quality():
+    def read(cost, **options):
+        table = SHOPS | {"stars": [1, 2, 1, 2], "day": [1, 1, 2, 2], "cost": cost}
+        return pg.read_sales(table, shown="stars", visitors="visitors", cost="cost", **options)
+
+    assert read([4, 4, 6, 6], day="day").costs == (6,)
+    assert read([4, 6, 8, 6]).costs == pytest.approx([16 / 3])
+    for options in {}, {"day": "day"}:
+        with pytest.raises(ValueError, match="cost differs by the quality shown"):
+            read([5, 20, 6, 21], **options)
+
+
+def test_six_digits_that_are_no_date_are_a_day_number():
+    assert dated([739618, 739617]).days == ("739617", "739618")
 
 
 def test_grades_keep_their_spelling():

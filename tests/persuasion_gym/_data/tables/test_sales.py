@@ -11,7 +11,7 @@ import pytest
 from persuasion_gym._data.sales_log import SalesLog, context_number
 from persuasion_gym._data.tables.sales import read_sales
 
-LOANS = Path(__file__).parents[4] / "shared" / "data" / "loan_offers.csv"
+LOANS = Path(__file__).parents[5] / "shared" / "data" / "loan_offers.csv"
 PRICES = [1200.5, 5, 5, 8]
 CLEAN = SalesLog(price=[5, 8, 1200.5], visitors=[2, 1, 1], purchased=[1, 1, 0])
 COUNTS = {"visitors": "visitors"}
