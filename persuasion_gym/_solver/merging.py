@@ -12,11 +12,15 @@ EQUAL_REVENUE = 1e-8  # Revenues this close, relatively, count as a tie.
 
 
 def merge_signals(
-    price: float, means: Floats, probs: Floats, sale_chance: Callable[[Any, Any], Floats]
+    price: float,
+    means: Floats,
+    probs: Floats,
+    sale_chance: Callable[[Any, Any], Floats],
+    loss: float = EQUAL_REVENUE,
 ) -> Offer:
-    """The offer with neighbours among the sorted `means` pooled, wherever that loses no sales."""
+    """The offer with neighbours among the sorted `means` pooled, losing at most a share `loss` of the sales."""
     chances = sale_chance(price, means)
-    allowance = EQUAL_REVENUE * float(chances @ probs) / means.size
+    allowance = loss * float(chances @ probs) / means.size
     kept: list[tuple[float, float, float]] = []
     for mean, prob, chance in zip(means.tolist(), probs.tolist(), chances.tolist(), strict=True):
         if kept:

@@ -9,6 +9,7 @@ from ..._base.arrays import Floats
 from ..._model.distributions import Finite
 from ..._model.offer import Offer
 from ..._model.pooling import pooled
+from ..._solver.merging import merge_signals
 from ..._solver.persuade import persuade
 from .intervals import ContextFit
 from .prices import Allowed
@@ -67,7 +68,14 @@ class Search:
 
     def best_offer(self) -> Offer:
         offer = self.menus[self.way].best
-        return self._with_fewer_signals(offer) if self.way == LABELS else offer
+        if self.way != LABELS:
+            return offer
+
+        def sale_chance(price: float, means: Floats) -> Floats:
+            return self._table(np.array([price]), means)[0]
+
+        # Each signal is a label to print.
+        return merge_signals(offer.price, offer.means, offer.probs, sale_chance, loss=1 - AS_MUCH)
 
     def grade_prices(self) -> tuple[Floats, bool]:
         """The best price for each true grade, in its own range if it can be, and whether to recommend these.
@@ -104,23 +112,3 @@ class Search:
             )
             for way, probs in sent.items()
         }
-
-    def _with_fewer_signals(self, offer: Offer) -> Offer:
-        """Each signal is a label to print, so pool neighbours that lose least while that earns as much."""
-        least = AS_MUCH * self._sales(offer)
-        while offer.means.size > 1:
-            fewer = max((_with_pair_pooled(offer, at) for at in range(offer.means.size - 1)), key=self._sales)
-            if self._sales(fewer) < least:
-                break
-            offer = fewer
-        return offer
-
-    def _sales(self, offer: Offer) -> float:
-        return float(self._chances(np.full(offer.means.size, offer.price), offer.means) @ offer.probs)
-
-
-def _with_pair_pooled(offer: Offer, at: int) -> Offer:
-    means, probs = np.delete(offer.means, at), np.delete(offer.probs, at)
-    probs[at] += offer.probs[at]
-    means[at] -= (means[at] - offer.means[at]) * offer.probs[at] / probs[at]
-    return Offer(offer.price, means, probs)

@@ -58,10 +58,8 @@ class _Beliefs(NamedTuple):
         (1.2, 0.4, 0.1),
     )
     day_spread: float = 0.1  # The median scale of δ, which is log-normal.
-    drifts: tuple[tuple[float, float], ...] = (
-        (1e-4, 0.7),
-        (0.1, 0.3),
-    )  # The drift's scales, with their chances.
+    # The drift's scales, each with its chance.
+    drifts: tuple[tuple[float, float], ...] = (1e-4, 0.7), (0.1, 0.3)
     shifts: tuple[float, ...] = 1.0, 0.3, 0.3  # The scales of the shifts of a, b and c.
     off_curve: float = 0.004  # Without days, the chance that there is a δ at all.
 
