@@ -18,7 +18,7 @@ def merge_signals(
     sale_chance: Callable[[Any, Any], Floats],
     loss: float = EQUAL_REVENUE,
 ) -> Offer:
-    """The offer with neighbours among the sorted `means` pooled, losing at most a share `loss` of the sales."""
+    """The offer with neighbours among the sorted `means` pooled, at a `loss` of that share of sales."""
     chances = sale_chance(price, means)
     allowance = loss * float(chances @ probs) / means.size
     kept: list[tuple[float, float, float]] = []
