@@ -26,6 +26,7 @@ class _Fitting(NamedTuple):
     draws: int = 200  # Gibbs sweeps that a fit keeps,
     burn_in: int = 50  # and that it discards.
     nugget: float = 1e-4  # The share added to the covariance's diagonal, to keep it invertible.
+    tie: float = 1e-4  # Log-likelihoods this close are equal.
 
 
 _FITTING = _Fitting()
@@ -60,7 +61,9 @@ class MonotoneProcess(OwnsArrays):
         precisions, information = prior_precisions + weighted @ self._basis, weighted @ rates
         means = np.linalg.solve(precisions, np.tile(information[:, None], (len(precisions), 1, 1)))[..., 0]
         fits = means @ information + log_dets - np.linalg.slogdet(precisions)[1]
-        best, common = np.argmax(fits), np.log(shrinkage).sum() - (weights * shrinkage) @ rates**2
+        # With outcomes at 0 alone, all length scales tie. Take the first, so that rounding cannot choose.
+        best = np.argmax(fits > fits.max() - _FITTING.tie)
+        common = np.log(shrinkage).sum() - (weights * shrinkage) @ rates**2
         return fits[best] + common, roughness, means[best], precisions[best]
 
 

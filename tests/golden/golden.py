@@ -98,10 +98,13 @@ def simulator_numbers(name):
 
 
 def agent_numbers(agent):
+    # Once `segment-thompson` has closed in on an atom, its curved responses magnify the last bit of an offer,
+    # which depends on the processor. So its runs end before that. `isotonic-ucb` pins the parts they share.
+    rounds = 1000 if agent == "segment-thompson" else 5000
     numbers = {}
     for params in AGENTS[agent]:
         for name in [*_AGENT_MARKETS[: 4 if agent in ("ucb", "window-ucb") else None], *pg.scenario_names()]:
-            run = pg.simulate(agent, MARKETS[name], 5000, seed=1, **params)
+            run = pg.simulate(agent, MARKETS[name], rounds, seed=1, **params)
             numbers[f"{name} {params}"] = [run.regret, run.reward, *_summary(run.curve_regret)]
     return numbers
 
