@@ -19,6 +19,7 @@ from ._markets.suites.suites import SUITE_HORIZONS
 from ._markets.trusting import trusting_optimum
 from ._model.distributions import Distribution, table_of
 from ._model.pooling import pool_ranks, pooled
+from ._model.scheme import offer_of
 from ._simulation.agents.compiled import can_play_compiled
 from ._simulation.agents.registry import check_parameters, resolve_agent, split_partial
 from ._solver.lattice import build_lattice

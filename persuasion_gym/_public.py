@@ -20,6 +20,7 @@ from ._model.distributions import Finite, Mixture
 from ._model.feasibility import BayesConsistencyError
 from ._model.offer import Offer
 from ._model.outcome import Outcome
+from ._model.scheme import Scheme
 from ._model.setting import Setting
 from ._model.signal_table import signal_table
 from ._model.situation import Situation
@@ -50,6 +51,7 @@ __all__ = [
     "RecordVectorRegret",
     "Run",
     "Scenario",
+    "Scheme",
     "Segment",
     "SegmentedMarket",
     "Setting",

@@ -17,7 +17,7 @@ from typing import TypeVar
 from filelock import FileLock
 
 import persuasion_gym as pg
-from persuasion_gym._for_benchmarks import optimum_at
+from persuasion_gym._for_benchmarks import offer_of, optimum_at
 
 from .formats import (
     Entry,
@@ -84,7 +84,7 @@ class Store:
             optimal_revenue=optimum_at(market, cost).revenue,
             no_information_revenue=optimum_at(market, cost, "none").revenue,
             full_information_revenue=optimum_at(market, cost, "full").revenue,
-            **offer_data(optimum_at(market, cost).offer),
+            **offer_data(offer_of(market.prior, optimum_at(market, cost).offer)),
         )
         write_record(self._market_path(key), record)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import persuasion_gym as pg
-from persuasion_gym._for_benchmarks import RELEASE, can_play_compiled
+from persuasion_gym._for_benchmarks import RELEASE, can_play_compiled, offer_of
 
 from .._learners.isolation import seeded_generators
 from .._learners.learner import Learner
@@ -65,7 +65,7 @@ class Task:
             curve_rounds=run.curve_rounds.tolist(),
             curve_regret=run.curve_regret.tolist(),
             curve_prices=[offer.price for offer in run.curve_offers],
-            last_offer=StoredOffer(**offer_data(run.curve_offers[-1])),
+            last_offer=StoredOffer(**offer_data(offer_of(market.prior, run.curve_offers[-1]))),
             release=RELEASE,
         )
 

@@ -9,13 +9,13 @@ from .._model.distributions import Distribution, Finite
 from .._model.setting import Setting, tie_of
 from .._model.valuation import Valuation, tie_means
 from .model import BuyerModel
-from .tables import SegmentRow, make_demand, make_sampler
+from .tables import SegmentRow
 
 
 class LinearBuyers(BuyerModel):
     """`means` is the range of the posterior means that they may act on."""
 
-    make_sampler, make_demand = staticmethod(make_sampler), staticmethod(make_demand)
+    is_compiled = True
 
     def __init__(
         self, setting: Setting, types: Distribution, valuation: Valuation, means: tuple[float, float]

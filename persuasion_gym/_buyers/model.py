@@ -1,14 +1,15 @@
 """The interface through which every round, regret figure and optimum reaches the buyers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .._base.arrays import Floats
-from .._base.jit import kernel_method
+from .._model.distributions import Distribution
 from .._model.offer import Offer
+from .._model.scheme import Action, Beliefs, beliefs_of, offer_of
+from .._model.signal_table import signal_table
 
 
 class BuyerModel(ABC):
@@ -19,20 +20,22 @@ class BuyerModel(ABC):
     """
 
     is_discrete = False  # Whether there are only atoms.
+    is_compiled = False  # Whether kernels can play them. If not, `_simulation/plain.py` does.
+    reads_posteriors = False  # Whether they decide by `posterior_sale_chance`. It needs a finite prior.
 
     @abstractmethod
     def sale_chance(self, price: Any, mean: Any) -> Floats:
         """The chance of a sale, for prices and posterior means that broadcast together."""
 
-    @staticmethod
-    @abstractmethod
-    def make_sampler(models: Sequence[Any]) -> Any:
-        """A named tuple for the markets of a scenario, which overrides the kernel `buys` below."""
+    def posterior_sale_chance(self, price: float, posteriors: Floats) -> Floats:
+        """The chance of a sale for each row of `posteriors`, which have a column for each quality."""
+        raise NotImplementedError
 
-    @staticmethod
-    @abstractmethod
-    def make_demand(models: Sequence[Any]) -> Any:
-        """Likewise for the kernel `sale_chance`. It may be slow to build, as few callers need it."""
+    def signal_chances(self, price: float, beliefs: Beliefs) -> Floats:
+        """The chance of a sale after each signal."""
+        if self.reads_posteriors:
+            return self.posterior_sale_chance(price, beliefs.posteriors)
+        return self.sale_chance(price, beliefs.means)
 
     def atom_values(self, means: Floats) -> Floats:
         """What each atom of buyers (rows) would pay at each posterior mean (columns)."""
@@ -46,29 +49,17 @@ class BuyerModel(ABC):
         """The corners from which the solver starts. It is quicker with only the main ones of many."""
         return self.corner_means(prices)
 
+    def sales(self, prior: Distribution, action: Action) -> float:
+        """The chance of a sale with an action that is known to be feasible."""
+        if self.reads_posteriors:
+            beliefs = beliefs_of(prior, signal_table(prior, action))
+            return float(beliefs.probs @ self.signal_chances(action.price, beliefs))
+        return self._sales_of_means(offer_of(prior, action))
+
     def revenue(self, offer: Offer, cost: float = 0.0) -> float:
         """The expected revenue, less the cost of sales, of an offer that is known to be feasible."""
+        return (offer.price - cost) * self._sales_of_means(offer)
+
+    def _sales_of_means(self, offer: Offer) -> float:
         sent = offer.probs > 0
-        return (offer.price - cost) * float(
-            offer.probs[sent] @ self.sale_chance(offer.price, offer.means[sent])
-        )
-
-
-@kernel_method
-def buys(sampler: Any, market: int, draw: float, price: float, mean: float) -> bool:
-    """Whether the buyer that a uniform `draw` picks from this market buys."""
-    raise NotImplementedError
-
-
-@kernel_method
-def sale_chance(demand: Any, market: int, price: float, mean: float) -> float:
-    """`BuyerModel.sale_chance` of this market, for kernels."""
-    raise NotImplementedError
-
-
-@kernel_method
-def sum_sales_in_bulk(
-    demand: Any, prices: Floats, means: Floats, probs: Floats, scratch: Floats, sales: Floats
-) -> bool:
-    """An optional shortcut to the chance of a sale of many offers, a column each. False if it has none."""
-    return False
+        return float(offer.probs[sent] @ self.sale_chance(offer.price, offer.means[sent]))

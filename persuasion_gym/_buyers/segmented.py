@@ -10,7 +10,6 @@ from .._model.distributions import smooth_parts
 from .._model.valuation import tie_means
 from .linear import LinearBuyers
 from .model import BuyerModel
-from .tables import make_demand, make_sampler
 
 # Of a segment's atoms, and of its curve's points. Past this, the solver finds the rest quicker by bisection.
 _MOST_START_MEANS = 64
@@ -32,7 +31,7 @@ class SegmentBuyers(NamedTuple):
 
 
 class SegmentedBuyers(BuyerModel):
-    make_sampler, make_demand = staticmethod(make_sampler), staticmethod(make_demand)
+    is_compiled = True
 
     def __init__(self, segments: list[SegmentBuyers]) -> None:
         self.segments, self.tie = segments, segments[0].buyers.tie

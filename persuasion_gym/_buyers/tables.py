@@ -32,67 +32,72 @@ class SegmentRow(NamedTuple):
     tested_range: tuple[float, float]
 
 
-class _Sampler(NamedTuple):
+class Sampler(NamedTuple):
     segments: Records
     curves: Floats  # Of all segments, end to end, like the next.
     types: Records
     cell_edges: Floats  # For each segment, the types at evenly spaced ranks.
     tie: float
 
-    @inline_kernel
-    def buys(self, market: int, draw: float, price: float, mean: float) -> bool:
-        row, segment = np.uint64(market), self.segments[np.uint64(market)]
-        if segment.next:  # The draw picks the segment, and rescaled, it picks the type too.
-            while segment.next and draw >= segment.weight:
-                draw, row = draw - segment.weight, segment.next
-                segment = self.segments[row]
-            draw = min(draw / segment.weight, _LAST_RANK)
-        if segment.last_point:
-            mean = _perceived(self.curves, segment, mean)
-        # Both ends of the buyer's cell nearly always decide alike, which saves reading the large table.
-        cell, least = np.uint64(draw * _TYPE_CELLS), price - self.tie
-        lowest_buys = value_of(segment, self.cell_edges[row, cell], mean) >= least
-        if lowest_buys == (value_of(segment, self.cell_edges[row, cell + np.uint64(1)], mean) >= least):
-            return lowest_buys
-        buyer_type = quantile_at(self.types[segment.first_type : segment.last_type], draw)
-        return value_of(segment, buyer_type, mean) >= least
+
+@inline_kernel
+def buys(sampler: Sampler, market: int, draw: float, price: float, mean: float) -> bool:
+    """Whether the buyer that a uniform `draw` picks from this market buys."""
+    row, segment = np.uint64(market), sampler.segments[np.uint64(market)]
+    if segment.next:  # The draw picks the segment, and rescaled, it picks the type too.
+        while segment.next and draw >= segment.weight:
+            draw, row = draw - segment.weight, segment.next
+            segment = sampler.segments[row]
+        draw = min(draw / segment.weight, _LAST_RANK)
+    if segment.last_point:
+        mean = _perceived(sampler.curves, segment, mean)
+    # Both ends of the buyer's cell nearly always decide alike, which saves reading the large table.
+    cell, least = np.uint64(draw * _TYPE_CELLS), price - sampler.tie
+    lowest_buys = value_of(segment, sampler.cell_edges[row, cell], mean) >= least
+    if lowest_buys == (value_of(segment, sampler.cell_edges[row, cell + np.uint64(1)], mean) >= least):
+        return lowest_buys
+    buyer_type = quantile_at(sampler.types[segment.first_type : segment.last_type], draw)
+    return value_of(segment, buyer_type, mean) >= least
 
 
-class _Demand(NamedTuple):
+class Demand(NamedTuple):
     segments: Records
     curves: Floats
     table: DemandTable
     tie: float
 
-    @inline_kernel
-    def sale_chance(self, market: int, price: float, mean: float) -> float:
-        row, chance = np.uint64(market), 0.0
-        while True:
-            segment = self.segments[row]
-            perceived = _perceived(self.curves, segment, mean) if segment.last_point else mean
-            chance += segment.weight * demand_at(
-                self.table, row, critical_type(segment, price - self.tie, perceived)
-            )
-            if not segment.next:
-                return chance
-            row = segment.next
 
-    @kernel
-    def sum_sales_in_bulk(
-        self, prices: Floats, means: Floats, probs: Floats, scratch: Floats, sales: Floats
-    ) -> bool:
-        """With one segment and no curve, the critical types take a loop of their own, which is SIMD."""
-        only = self.segments[0]
-        if len(self.segments) > 1 or only.last_point:
-            return False
-        valuation = Valuation(only.a, only.b, only.c, only.d)
-        sales[:] = 0.0
-        for signal in range(len(means)):
-            for offer in range(len(sales)):
-                scratch[offer] = critical_type(valuation, prices[offer] - self.tie, means[signal, offer])
-            for offer in range(len(sales)):
-                sales[offer] += probs[signal, offer] * demand_at(self.table, 0, scratch[offer])
-        return True
+@inline_kernel
+def sale_chance(demand: Demand, market: int, price: float, mean: float) -> float:
+    """`BuyerModel.sale_chance` of this market."""
+    row, chance = np.uint64(market), 0.0
+    while True:
+        segment = demand.segments[row]
+        perceived = _perceived(demand.curves, segment, mean) if segment.last_point else mean
+        chance += segment.weight * demand_at(
+            demand.table, row, critical_type(segment, price - demand.tie, perceived)
+        )
+        if not segment.next:
+            return chance
+        row = segment.next
+
+
+@kernel
+def sum_sales_in_bulk(
+    demand: Demand, prices: Floats, means: Floats, probs: Floats, scratch: Floats, sales: Floats
+) -> bool:
+    """A SIMD shortcut to the sales of many offers, a column each. False unless for one plain segment."""
+    only = demand.segments[0]
+    if len(demand.segments) > 1 or only.last_point:
+        return False
+    valuation = Valuation(only.a, only.b, only.c, only.d)
+    sales[:] = 0.0
+    for signal in range(len(means)):
+        for offer in range(len(sales)):
+            scratch[offer] = critical_type(valuation, prices[offer] - demand.tie, means[signal, offer])
+        for offer in range(len(sales)):
+            sales[offer] += probs[signal, offer] * demand_at(demand.table, 0, scratch[offer])
+    return True
 
 
 @kernel
@@ -103,20 +108,21 @@ def _perceived(curves: Floats, segment: Any, mean: float) -> float:
     return perceived[above - 1] + share * (perceived[above] - perceived[above - 1])
 
 
-def make_sampler(models: Sequence[Any]) -> _Sampler:
+def make_sampler(models: Sequence[Any]) -> Sampler:
     rows, segments, curves = _lay_out(models)
     tables = [table_of(row.types) for row in rows]
     segments["last_type"] = ends = np.cumsum(list(map(len, tables)))
     segments["first_type"][1:] = ends[:-1]
     edges = np.array([_cell_edges(row.types) for row in rows])
-    return _Sampler(
+    return Sampler(
         segments, curves, np.concatenate(tables) if tables[1:] else tables[0], edges, models[0].tie
     )
 
 
-def make_demand(models: Sequence[Any]) -> _Demand:
+def make_demand(models: Sequence[Any]) -> Demand:
+    """It is slow to build, and few callers need it."""
     rows, segments, curves = _lay_out(models)
-    return _Demand(
+    return Demand(
         segments, curves, tabulate_demand([(row.types, row.tested_range) for row in rows]), models[0].tie
     )
 

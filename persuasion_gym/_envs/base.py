@@ -2,8 +2,10 @@
 
 import json
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import gymnasium
@@ -18,11 +20,13 @@ from .._markets.scenarios.instance import ProblemInstance
 from .._markets.scenarios.scenario import instance_of
 from .._model.offer import Offer
 from .._model.outcome import Outcome
+from .._model.scheme import Scheme, offer_of
 from .._model.signals import make_signals
 from .._model.situation import show_situation
+from .._simulation.plain import PlainRounds, Posted
 from .._simulation.regret import RegretTracker, Totals
 from .._simulation.step import Result, Simulator, State, play_round, simulator_of
-from .observations import Observation, observation_layout, observe, observe_start
+from .observations import Observation, observation_layout, observe, observe_round, observe_start
 from .render import RENDERERS
 
 Step = tuple[Observation, float, bool, bool, dict[str, Any]]
@@ -97,6 +101,8 @@ class MarketEnv(Simulated, gymnasium.Env[Observation, Any]):
         self._result: Result | None = None
         # The committed offer: its price, and the first `_count` signals with `_swaps` swaps planned.
         self._price, self._signals, self._count, self._swaps = 0.0, make_signals(0), 0, 0
+        self._scheme: Scheme | None = None  # If there is one, it stands in place of those signals.
+        self._is_compiled = self._instance.is_compiled
         samples = (0, 0, 0, 0), 0.0, self._signals, 0, 0, self._contexts, np.zeros(1, np.float32)
         self._play = direct(_play_and_observe, self._simulator, *samples)
 
@@ -118,19 +124,59 @@ class MarketEnv(Simulated, gymnasium.Env[Observation, Any]):
             self._commit(action)
         state = _, played, market, stock = self._key, self._round, self._market, self._stock
         price, seen = self._price, np.empty(self._width, np.float32)
-        quality, mean, purchased, reward, self._market, self._stock = self._result = self._play(
-            self._simulator, state, price, self._signals, self._count, self._swaps, self._contexts, seen
-        )
+        if self._is_compiled and self._scheme is None:
+            posted, result = (
+                None,
+                self._play(
+                    self._simulator,
+                    state,
+                    price,
+                    self._signals,
+                    self._count,
+                    self._swaps,
+                    self._contexts,
+                    seen,
+                ),
+            )
+        else:
+            result, posted = self._play_plainly(state, seen)
+        quality, mean, purchased, signal, reward, self._market, self._stock = self._result = result
         self._round, left, sold_out = played + 1, self._horizon - played, self._stock == 0
-        info = {"price": price, "quality": quality, "posterior_mean": mean, "purchased": purchased}
+        info = {
+            "price": price,
+            "quality": quality,
+            "posterior_mean": mean,
+            "purchased": purchased,
+            "signal": signal,
+        }
         if self._instance.is_scenario:
             show_situation(self.setting, left - 1, self._stock, self._market, info)
         if self._trackers:
             self._paid += reward != 0
             for tracker in self._trackers.values():
-                tracker.record(price, self._signals, self._count, (market, left, stock, sold_out))
+                if posted is None:
+                    tracker.record(price, self._signals, self._count, (market, left, stock, sold_out))
+                else:
+                    tracker.record_sales(posted.action, posted.sales, (market, left, stock, sold_out))
         self._over = sold_out or left == 1
         return seen, reward, sold_out, left == 1, info
+
+    def _play_plainly(self, state: State, seen: Observation) -> tuple[Result, Posted]:
+        if self._scheme is None:
+            played = self._plain.play_offer(state, self._price, self._signals, self._count, self._swaps)
+        else:
+            played = self._plain.play_scheme(state, self._scheme)
+        self._observe(self._simulator, self._contexts, state[1] + 1, self._price, played[0], seen)
+        return played
+
+    @cached_property
+    def _plain(self) -> PlainRounds:
+        return PlainRounds(self._instance)
+
+    @cached_property
+    def _observe(self) -> Callable[..., None]:
+        result = 0.0, 0.0, False, 0, 0.0, 0, 0
+        return direct(observe_round, self._simulator, self._contexts, 0, 0.0, result, np.zeros(1, np.float32))
 
     def _commit(self, action: Any) -> None:
         raise NotImplementedError
@@ -143,7 +189,8 @@ class MarketEnv(Simulated, gymnasium.Env[Observation, Any]):
         if self._result is None:
             return RENDERERS[self.render_mode](self.setting, situation, None)
         signals = self._signals[: self._count]
-        last = Offer(self._price, signals["mean"], signals["prob"]), Outcome(self._price, *self._result[:3])
+        action = self._scheme or Offer(self._price, signals["mean"], signals["prob"])
+        last = offer_of(self.setting.prior, action), Outcome(self._price, *self._result[:4])
         return RENDERERS[self.render_mode](self.setting, situation, last)
 
 

@@ -101,4 +101,6 @@ def _plan(
             return 0.0, 0, 0
     lay_out(prior, max_price, prices, points, layout)
     count = arrange(prior, layout.mean[:, 0], layout.prob[:, 0], len(layout.mean), signals)
+    for index in range(count):  # As in `decode`, only the signals that are sent count.
+        signals[index].origin = index
     return layout.price[0], count, plan_swaps(prior, signals, count)

@@ -28,7 +28,7 @@ def observe(
     simulator: Simulator, contexts: Observation, played: int, price: float, result: Result, seen: Observation
 ) -> None:
     """Write the observation after so many rounds, the last of which had this `result`."""
-    quality, mean, purchased, _, market, stock = result
+    quality, mean, purchased, _, _, market, stock = result
     observe_outcome(quality_scale(simulator), simulator.max_price, (price, quality, mean, purchased), seen)
     if len(seen) > OUTCOME_COLUMNS:
         observe_situation(simulator, contexts, played, market, stock, seen)
@@ -64,8 +64,16 @@ def observe_situation(
 
 
 @lazy_kernel
+def observe_round(
+    simulator: Simulator, contexts: Observation, played: int, price: float, result: Result, seen: Observation
+) -> None:
+    """`observe`, for a call from Python."""
+    observe(simulator, contexts, played, price, result, seen)
+
+
+@lazy_kernel
 def observe_start(simulator: Simulator, contexts: Observation, key: int, seen: Observation) -> int:
     """Write a scenario's first observation, and return the market of its first round."""
     low, market = simulator.prior[0].low, market_at(simulator.schedule, key, 0)
-    observe(simulator, contexts, 0, 0.0, (low, low, False, 0.0, market, simulator.units), seen)
+    observe(simulator, contexts, 0, 0.0, (low, low, False, 0, 0.0, market, simulator.units), seen)
     return market

@@ -6,13 +6,14 @@ from typing import Any
 import gymnasium
 
 from .._model.distributions import are_alike
-from .._model.offer import Offer, as_offer, offer_fields
+from .._model.offer import Offer, offer_fields
+from .._model.scheme import Action, as_action
 from .._model.setting import Setting
 from .offer_box import OfferBox
 
 
-class OfferSpace(gymnasium.spaces.Space[Offer]):
-    """The offers with a price from 0 to `max_price` that are Bayes-consistent with the prior."""
+class OfferSpace(gymnasium.spaces.Space[Action]):
+    """The offers with a price from 0 to `max_price` that are Bayes-consistent with the prior, and schemes."""
 
     def __init__(self, setting: Setting) -> None:
         super().__init__()
@@ -36,11 +37,16 @@ class OfferSpace(gymnasium.spaces.Space[Offer]):
             return False
         return True
 
-    def to_jsonable(self, sample_n: Iterable[Offer]) -> list[Any]:
-        return [offer_fields(as_offer(offer)) for offer in sample_n]
+    def to_jsonable(self, sample_n: Iterable[Action]) -> list[Any]:
+        return [
+            offer_fields(each)
+            if isinstance(each, Offer)
+            else {"price": each.price, "table": each.table.tolist()}
+            for each in map(as_action, sample_n)
+        ]
 
-    def from_jsonable(self, sample_n: list[Any]) -> list[Offer]:
-        return [as_offer(fields) for fields in sample_n]
+    def from_jsonable(self, sample_n: list[Any]) -> list[Action]:
+        return [as_action(fields) for fields in sample_n]
 
     def __eq__(self, other: object) -> bool:
         return (

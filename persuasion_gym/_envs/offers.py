@@ -8,8 +8,9 @@ from .._base.arrays import Floats, Records
 from .._base.jit import direct, lazy_kernel_if
 from .._base.validation import as_choice
 from .._model.feasibility import shrink_to_feasible
-from .._model.offer import Offer, as_offer
-from .._model.setting import as_played, nearest_price
+from .._model.offer import Offer
+from .._model.scheme import Action, Scheme, as_action
+from .._model.setting import action_as_played, nearest_price
 from .._model.signals import FEW_MEANS, arrange, is_consistent, make_signals, plan_swaps
 from .base import DEFAULT_HORIZON, DEFAULT_MARKET, MarketEnv, Step
 from .offer_space import OfferSpace
@@ -24,8 +25,9 @@ class PersuasionPricingEnv(MarketEnv):
 
     ## Action space
 
-    An `Offer`, or its `price`, `means` and `probs` as a tuple or dict. `action_space.contains` tests
-    the price and Bayes-consistency, and `action_space.sample()` is always feasible.
+    An `Offer`, or its `price`, `means` and `probs` as a tuple or dict; or a `Scheme`.
+    `action_space.contains` tests the price and Bayes-consistency, and `action_space.sample()` is always
+    feasible.
 
     ## Observation space
 
@@ -38,8 +40,8 @@ class PersuasionPricingEnv(MarketEnv):
     | 2     | posterior mean | the lowest quality | the highest quality |
     | 3     | purchased      | no                 | yes                 |
 
-    `info` has the same four exactly, as `price`, `quality`, `posterior_mean` and `purchased`. Neither
-    shows the type or the demand.
+    `info` has the same four exactly, as `price`, `quality`, `posterior_mean` and `purchased`. Its
+    `signal` is the index of the signal sent. Neither shows the type or the demand.
 
     In a `Scenario` the observation goes on with the share of the horizon that is left; the share of the
     stock, if it is limited; and for contexts, the next buyer's as a one-hot row, and its features scaled to
@@ -100,12 +102,24 @@ class PersuasionPricingEnv(MarketEnv):
         return result
 
     def _commit(self, action: Any) -> None:
-        if action is not self._committed and not self._plan(offer := as_offer(action)):
-            self._repaired = self._repairs and offer not in self.action_space
-            if self._repaired:
-                shrunk = shrink_to_feasible(self.setting.prior, offer)
-                offer = Offer(nearest_price(self.setting, offer.price), shrunk.means, shrunk.probs)
-            self._plan(as_played(self.setting, offer))
+        if action is self._committed:
+            return
+        offer = action if type(action) is Offer else as_action(action)
+        if isinstance(offer, Offer) and self._plan(offer):
+            return
+        self._repaired = self._repairs and offer not in self.action_space
+        offer = action_as_played(self.setting, self._repair(offer) if self._repaired else offer)
+        if isinstance(offer, Offer):
+            self._plan(offer)
+        else:
+            self._committed, self._price, self._scheme = offer, offer.price, offer
+
+    def _repair(self, offer: Action) -> Action:
+        price = nearest_price(self.setting, offer.price)
+        if isinstance(offer, Scheme):
+            return Scheme(price, offer.table)
+        shrunk = shrink_to_feasible(self.setting.prior, offer)
+        return Offer(price, shrunk.means, shrunk.probs)
 
     def _plan(self, offer: Offer) -> bool:
         """Plan the advertising for an offer, unless it is infeasible."""
@@ -118,6 +132,7 @@ class PersuasionPricingEnv(MarketEnv):
             return False
         self._signals, self._draft = self._draft, self._signals
         self._committed, self._price, self._count, self._swaps = offer, price, count, swaps
+        self._scheme = None
         return True
 
 

@@ -13,6 +13,7 @@ from .._base.arrays import Flags, Floats, Ints, Records
 from .._base.jit import direct
 from .._base.streams import new_key
 from .._base.validation import as_whole, refuse_options
+from .._buyers.tables import make_demand
 from .._markets.loading import load_market
 from .._markets.scenarios.scenario import instance_of
 from .._model.outcome import Outcome
@@ -30,6 +31,8 @@ from .vector_kernels import all_finite, make_states, play_items, play_points, su
 # Limits that keep the arrays within memory.
 _MOST_ENVS = 10**6
 _MOST_NUMBERS = 32 * 10**6
+_IN_INFO = (*Outcome._fields, "signal")
+_RESULT = (*_IN_INFO[1:], "reward", "market", "stock")
 _FOR_SINGLE_ENVS = {
     "max_episode_steps": "horizon sets the length of an episode",
     "disable_env_checker": "there is no checker to disable",
@@ -52,7 +55,7 @@ class MarketVectorEnv(Simulated, gymnasium.vector.VectorEnv[Any, Any, Any]):
         self.num_envs = count = as_whole("num_envs", num_envs, most=_MOST_ENVS)
         super().__init__(instance_of(market, single.setting.horizon), count)
         _require_room("the length of an observation", count * self._width)
-        self.render_mode, self.decode = single.render_mode, single.decode
+        self._single, self.render_mode, self.decode = single, single.render_mode, single.decode
         self.single_observation_space, self.single_action_space = (
             single.observation_space,
             single.action_space,
@@ -95,20 +98,44 @@ class MarketVectorEnv(Simulated, gymnasium.vector.VectorEnv[Any, Any, Any]):
         actions, played = self._checked(actions), ~self._over
         if setting.batch > 1 and (mid_batch := states.rounds % setting.batch > 0).any():
             actions[mid_batch] = self._actions[mid_batch]
-        self._actions = actions
-        self._play()
+        if self._instance.is_compiled:
+            self._actions = actions
+            self._play()
+            sales = self._sales() if self._trackers else None
+        else:
+            sales, self._actions = self._play_plainly(actions), actions
         for tracker in self._trackers.values():
-            self._write_step(setting.horizon, played, self._sales(), states, tracker.next_step())
+            self._write_step(setting.horizon, played, sales, states, tracker.next_step())
         if (playing := np.count_nonzero(played)) < self.num_envs:
             self._restart(self._over.copy())
         if self._trackers:
             self._paid = self._paid + (states.reward != 0)
         infos = self._situations(np.ones(self.num_envs, np.bool_)) if self._instance.is_scenario else {}
-        for name in Outcome._fields if playing else ():
+        for name in _IN_INFO if playing else ():
             infos[name], infos[f"_{name}"] = getattr(states, name).copy(), played.copy()
         terminated, truncated = states.terminated.copy(), states.truncated.copy()
         self._over = terminated | truncated
         return states.observations.copy(), states.reward.copy(), terminated, truncated, infos
+
+    def _play_plainly(self, actions: np.ndarray) -> Floats:
+        """Play each round through the single environment, and return the chances of a sale."""
+        states, single, rounds = self._states, self._single, []
+        seen, columns = (
+            np.empty_like(states.observations),
+            (states.keys, states.rounds, states.market, states.stock),
+        )
+        for action, row, *state in zip(actions, seen, *(each.tolist() for each in columns), strict=True):
+            single._commit(action)  # noqa: SLF001
+            result, posted = single._play_plainly(tuple(state), row)  # noqa: SLF001
+            rounds.append((posted.sales, posted.action.price, *result))
+        # Stored last, so that an error in a user's function leaves every environment as it was.
+        states.last_market[:], states.observations[:] = states.market, seen
+        sales, *results = zip(*rounds, strict=True)
+        for name, column in zip(("price", *_RESULT), results, strict=True):
+            getattr(states, name)[:] = column
+        states.rounds[:] += 1
+        states.terminated[:], states.truncated[:] = states.stock == 0, states.rounds == self.setting.horizon
+        return np.array(sales)
 
     @cached_property
     def _write_step(self) -> Callable[..., None]:
@@ -200,7 +227,7 @@ class PersuasionPricingBoxVectorEnv(MarketVectorEnv):
 
     @cached_property
     def _demand(self) -> Any:
-        return self._instance.buyers[0].make_demand(self._instance.buyers)
+        return make_demand(self._instance.buyers)
 
     @cached_property
     def _sum_sales(self) -> Callable[..., None]:

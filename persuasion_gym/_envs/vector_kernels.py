@@ -7,10 +7,10 @@ import numpy as np
 
 from .._base.arrays import Flags, Floats, Ints, Records
 from .._base.jit import inline_kernel, kernel
-from .._buyers.model import sale_chance, sum_sales_in_bulk
+from .._buyers.tables import buys, sale_chance, sum_sales_in_bulk
 from .._model.signals import negligible_deficit
 from .._model.situation import UNLIMITED
-from .._simulation.step import Result, Simulator, draw_round, play_round, sell
+from .._simulation.step import Result, Simulator, draw_round, play_round, settle
 from .observations import OUTCOME_COLUMNS, Observation, observe_outcome, observe_situation, quality_scale
 from .offer_box import Layout, aligned_zeros, lay_out
 
@@ -23,6 +23,7 @@ class States(NamedTuple):
     market: Ints
     stock: Ints
     last_market: Ints
+    row: Ints  # Of the signal, in a `Layout`.
     signal: Ints
     rank: Floats
     coin: Floats
@@ -41,7 +42,7 @@ class States(NamedTuple):
 
 def make_states(envs: int, width: int) -> States:
     flags, observations = np.zeros((3, envs), np.bool_), np.zeros((envs, width), np.float32)
-    integers, floats = aligned_zeros(6, envs).view(np.int64), aligned_zeros(9, envs)
+    integers, floats = aligned_zeros(7, envs).view(np.int64), aligned_zeros(9, envs)
     return States._make([*integers, *floats, *flags, observations])
 
 
@@ -77,21 +78,25 @@ def play_points(
     lay_out(simulator.prior, simulator.max_price, prices, points, layout)
     for env in range(len(points)):
         envs.rank[env], envs.coin[env], envs.buyer[env] = draw_round(envs.keys[env], envs.rounds[env])
-    envs.signal[:] = 0
+    envs.row[:], envs.signal[:] = 0, 0
     for block in range(len(layout.end) - 1):
         for env in range(len(points)):
-            envs.signal[env] += layout.end[block, env] <= envs.rank[env]
+            envs.row[env] += layout.end[block, env] <= envs.rank[env]
     for high in range(2, len(layout.end)):
         for low in range(1, high):
             _follow_swap(layout, low, high, negligible_deficit(simulator.prior), envs)
+    for row in range(1, len(layout.end) - 1):  # As in `decode`, only the signals that are sent count.
+        for env in range(len(points)):
+            envs.signal[env] += (row < envs.row[env]) & (layout.prob[row, env] > 0)
     for env in range(len(points)):
-        sent = np.uint64(envs.signal[env])
+        sent = np.uint64(envs.row[env])
         envs.price[env], envs.posterior_mean[env] = layout.price[env], layout.mean[sent, env]
     _begin(envs)
     for env in range(len(points)):
         state = envs.keys[env], envs.rounds[env], envs.market[env], envs.stock[env]
         price, mean = envs.price[env], envs.posterior_mean[env]
-        _store(envs, env, sell(simulator, state, price, envs.rank[env], mean, envs.buyer[env]))
+        purchased = buys(simulator.buyers, envs.market[env], envs.buyer[env], price, mean)
+        _store(envs, env, settle(simulator, state, price, envs.rank[env], envs.signal[env], mean, purchased))
     _finish(simulator, contexts, envs)
 
 
@@ -101,7 +106,7 @@ def _follow_swap(layout: Layout, low: int, high: int, noise: float, envs: States
 
     The chance of the swap is `part / whole`. Kept as a fraction, it saves four divisions in five.
     """
-    signals, coins, parts, wholes = envs.signal, envs.coin, envs.part, envs.whole
+    signals, coins, parts, wholes = envs.row, envs.coin, envs.part, envs.whole
     for env in range(len(signals)):
         wanted, spare = layout.deficit[low, env], -layout.deficit[high, env]
         low_prob, high_prob = layout.prob[low, env], layout.prob[high, env]
@@ -137,8 +142,8 @@ def _begin(envs: States) -> None:
 
 @inline_kernel
 def _store(envs: States, env: int, result: Result) -> None:
-    envs.quality[env], envs.posterior_mean[env], envs.purchased[env], envs.reward[env], market, stock = result
-    envs.market[env], envs.stock[env] = market, stock
+    envs.quality[env], envs.posterior_mean[env], envs.purchased[env], signal, reward, market, stock = result
+    envs.signal[env], envs.reward[env], envs.market[env], envs.stock[env] = signal, reward, market, stock
 
 
 @kernel

@@ -12,8 +12,8 @@ from .._base.arrays import Floats
 from .._base.validation import as_choice, as_horizon, as_number, as_numbers
 from .._buyers.model import BuyerModel
 from .._model.distributions import Distribution, table_of
-from .._model.offer import Offer
-from .._model.setting import Setting, as_played
+from .._model.scheme import Action
+from .._model.setting import Setting, action_as_played
 from .._model.signals import quality_tolerance
 from .._model.valuation import Valuation
 from .._solver.optimum import ADVERTISING, Optimum, find_optimum
@@ -53,14 +53,15 @@ class BaseMarket(HasSetting):
         """What a learner is told before playing `horizon` rounds."""
         return replace(self._setting, horizon=as_horizon(horizon))
 
-    def check(self, offer: Offer) -> None:
+    def check(self, offer: Action) -> None:
         """Raise a `ValueError` for a price out of range, a `BayesConsistencyError` for infeasible means."""
         self._setting.check(offer)
 
-    def revenue(self, offer: Offer) -> float:
-        """The exact expected revenue of a round with a feasible offer."""
+    def revenue(self, offer: Action) -> float:
+        """The exact expected revenue of a round with a feasible offer, or with a scheme."""
         refuse_overrides(self, "revenue")
-        return self._buyers.revenue(as_played(self._setting, offer))
+        action = action_as_played(self._setting, offer)
+        return action.price * self._buyers.sales(self.prior, action)
 
     def sale_chance(self, price: float, means: ArrayLike) -> Floats:
         """The chance of a sale at a price, for each of the posterior `means`."""

@@ -2,25 +2,35 @@
 
 from decimal import Decimal
 from math import isfinite
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._base.validation import as_number
+from .._base.validation import as_number, as_whole
 from .setting import Setting
 from .single_precision import FLOAT32_STEP
 
 _COARSEST_ROUNDING = 0.01  # Of the range. A number as round as 0.5 is more likely exact than rounded.
 
 
-class Outcome(NamedTuple):
-    """What the seller sees of a round.
+class KernelOutcome(NamedTuple):
+    """The four values of an `Outcome`, which are all that a learner's kernels get."""
+
+    price: float
+    quality: float
+    posterior_mean: float
+    purchased: bool
+
+
+class Outcome(KernelOutcome):
+    """What the seller sees of a round. It is a named tuple of the first four attributes.
 
     Attributes:
         price: The price asked.
         quality: The product's quality.
         posterior_mean: The quality that the advertising led the buyer to expect.
         purchased: Whether the buyer bought.
+        signal: The index of the signal sent, among an offer's `means` or a scheme's columns; None if unknown.
 
     Example:
         >>> import persuasion_gym as pg
@@ -29,10 +39,22 @@ class Outcome(NamedTuple):
         0.7
     """
 
-    price: float
-    quality: float
-    posterior_mean: float
-    purchased: bool
+    signal: Any = None
+
+    def __new__(
+        cls, price: float, quality: float, posterior_mean: float, purchased: bool, signal: Any = None
+    ) -> Self:
+        outcome = tuple.__new__(cls, (price, quality, posterior_mean, purchased))
+        outcome.signal = signal
+        return outcome
+
+    def _replace(self, **changes: Any) -> Self:
+        return type(self)(**self._asdict() | {"signal": self.signal} | changes)
+
+    __replace__ = _replace
+
+    def __repr__(self) -> str:
+        return super().__repr__()[:-1] + (")" if self.signal is None else f", signal={self.signal!r})")
 
 
 class OutcomeCheck:
@@ -49,6 +71,7 @@ class OutcomeCheck:
             plain = type(price) is type(quality) is type(mean) is float and type(purchased) is bool
             if (
                 plain
+                and (outcome.signal is None or (type(outcome.signal) is int and outcome.signal >= 0))
                 and 0 <= price <= self._max_price
                 and self._low <= mean <= self._high
                 and isfinite(quality)
@@ -68,7 +91,9 @@ class OutcomeCheck:
                 f"posterior_mean must lie in the range of qualities, [{self._low:.10g}, {self._high:.10g}], "
                 f"not be {mean}"
             )
-        return Outcome(price, quality, mean, _as_yes_or_no(fields[3]))
+        signal = getattr(outcome, "signal", None)
+        signal = None if signal is None else as_whole("signal", signal, least=0)
+        return Outcome(price, quality, mean, _as_yes_or_no(fields[3]), signal)
 
     def price_error(self, price: float) -> float:
         """How far off a price may be, if it was rounded or cut to the digits that it shows."""

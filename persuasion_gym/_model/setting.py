@@ -9,7 +9,8 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .distributions import Distribution, Finite
-from .offer import Offer, as_offer
+from .offer import Offer
+from .scheme import Action, Scheme, as_action, offer_of, table_for
 from .single_precision import FLOAT32_STEP, consistent, repair_price
 from .valuation import Valuation, type_slope
 
@@ -55,14 +56,17 @@ class Setting:
     features: tuple[tuple[float, ...], ...] | None = None
     cost: float = 0.0
 
-    def check(self, offer: Offer) -> None:
+    def check(self, offer: Action) -> None:
         """Raise a `ValueError` for a price out of range, a `BayesConsistencyError` for infeasible means."""
         as_played(self, offer)
 
 
 def as_played(setting: Setting, offer: Any) -> Offer:
-    """The offer, repaired if it is infeasible by float32's rounding alone. Raises as `Setting.check` does."""
-    offer = as_offer(offer)
+    """The offer, repaired if it is infeasible by float32's rounding alone. Raises as `Setting.check` does.
+
+    A scheme becomes the offer of its posterior means.
+    """
+    offer = offer_of(setting.prior, offer)
     if setting.prices is not None:
         if (listed := nearest_price(setting, offer.price)) != offer.price:
             if abs(listed - offer.price) > max(tie_of(setting), FLOAT32_STEP * listed):
@@ -78,6 +82,16 @@ def as_played(setting: Setting, offer: Any) -> Offer:
             )
         offer = Offer(setting.max_price, offer.means, offer.probs)
     return consistent(setting.prior, offer)
+
+
+def action_as_played(setting: Setting, source: Any) -> Action:
+    """`as_played`, except that a scheme stays a scheme."""
+    action = as_action(source)
+    if isinstance(action, Offer):
+        return as_played(setting, action)
+    table = table_for(setting.prior, action)
+    price = as_played(setting, Offer(action.price, [setting.prior.mean()], [1.0])).price
+    return action if price == action.price else Scheme(price, table)
 
 
 def nearest_price(setting: Setting, price: float) -> float:

@@ -11,6 +11,7 @@ from .._base.grouping import groups
 from .._base.jit import direct, lazy_kernel, record_type
 from .._markets.scenarios.instance import ProblemInstance
 from .._model.offer import Offer
+from .._model.scheme import Action
 from .._model.signals import make_signals
 
 ROUND = record_type(
@@ -57,6 +58,7 @@ class RegretTracker(OwnsArrays):
 
     A single environment records its offers, with `record` or `log_offer`. A vector environment, for which
     that would be too slow, works out the chances of a sale itself and writes them into `next_step()`.
+    The plain path knows that chance already, and calls `record_sales`.
     """
 
     def __init__(self, instance: ProblemInstance, envs: int = 1, checkpoints: Ints | None = None) -> None:
@@ -64,7 +66,8 @@ class RegretTracker(OwnsArrays):
         self._instance, self._checkpoints = instance, checkpoints
         self._totals = Totals(np.zeros(envs), np.zeros(envs, np.int64), np.zeros(envs))
         self.curve: list[float] = []  # The regret at each checkpoint that has been reached.
-        self.offers: list[Offer] = []  # The offer at each of them, and then the latest.
+        self.offers: list[Action] = []  # The offer at each of them, and then the latest.
+        self._actions: dict[int, Action] = {}  # By their steps in the log, those from `record_sales`.
         self._allocate(_FIRST_SIGNALS if envs == 1 and checkpoints is None else _MOST_SIGNALS)
 
     def _allocate(self, signals: int) -> None:
@@ -88,9 +91,23 @@ class RegretTracker(OwnsArrays):
         if 4 * count > len(self.log.signals):
             self.make_room(count)
         if self._log_offer(self.log, price, signals, count, *state):
-            self.flush()
-            if self.log.signals.size < _MOST_SIGNALS:
-                self._allocate(2 * self.log.signals.size)
+            self._flush_and_grow()
+
+    def record_sales(self, action: Action, sales: float, state: tuple[int, int, int, bool]) -> None:
+        """Log a round whose chance of a sale is known. `state` is as for `record`."""
+        (market, left, stock, sold_out), cursor = state, self.log.cursor
+        step, first, logged = cursor.tolist()
+        self.log.rounds[step, 0] = action.price, sales, left, stock, market, first, 1, sold_out
+        cursor[_STEPS_USED], cursor[_ROUNDS_LOGGED] = step + 1, logged + 1
+        if self._checkpoints is not None:
+            self._actions[step] = action
+        if step + 1 == len(self.log.rounds):
+            self._flush_and_grow()
+
+    def _flush_and_grow(self) -> None:
+        self.flush()
+        if self.log.signals.size < _MOST_SIGNALS:
+            self._allocate(2 * self.log.signals.size)
 
     def next_step(self) -> Records:
         """The records of one step, for the caller to fill in."""
@@ -110,7 +127,8 @@ class RegretTracker(OwnsArrays):
         if rounds.size == 0:
             return
         if signals.size:
-            rounds["sales"][:, 0] = self._sale_chances(rounds[:, 0], signals)
+            has_signals = np.diff(rounds["first"][:, 0], append=signals.size) > 0
+            rounds["sales"][has_signals, 0] = self._sale_chances(rounds[has_signals, 0], signals)
         repeats, before = rounds["repeats"][:, 0].astype(np.int64), self._totals
         gaps, shares = self._instance.oracle.regret(rounds, repeats)
         gaps[0] += before.regret  # Summed in order, so that the total does not depend on when it is read.
@@ -125,7 +143,9 @@ class RegretTracker(OwnsArrays):
             bounds = np.append(rounds["first"], signals.size)
             for step in [*np.searchsorted(np.cumsum(repeats), reached, side="right"), len(rounds) - 1]:
                 sent = signals[bounds[step] : bounds[step + 1]]
-                self.offers.append(Offer(rounds["price"][step, 0], sent["mean"], sent["prob"]))
+                known = self._actions.get(step)
+                self.offers.append(known or Offer(rounds["price"][step, 0], sent["mean"], sent["prob"]))
+            self._actions.clear()
         cursor[:] = 0
 
     def _sale_chances(self, rounds: Records, signals: Records) -> Floats:

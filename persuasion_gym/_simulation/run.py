@@ -5,7 +5,7 @@ from dataclasses import InitVar, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from .._base.arrays import Floats, Ints
-from .._model.offer import Offer
+from .._model.scheme import Action
 
 
 @dataclass(frozen=True)
@@ -20,11 +20,12 @@ class Run:
         rounds: The rounds played: the horizon, unless the stock sold out.
         curve_rounds: About a hundred log-spaced rounds, ending at the horizon.
         curve_regret: The regret up to each of them.
-        curve_offers: The offer played in each of them; once sold out, the last that was.
+        curve_offers: The offer or scheme played in each of them; once sold out, the last that was.
         agent: The learner, as the run left it. A pickled run has None, if its learner cannot be pickled.
         compiled: Whether it was played in the compiled loop. A subclass of a built-in agent or of
             `BatchAgent` that overrides `act`, `update` or `run` is stepped, which is many times slower. So is
-            one that overrides a compiled agent's `observe`.
+            one that overrides a compiled agent's `observe`, and every learner in a market with buyers of your
+            own.
 
     Example:
         >>> import persuasion_gym as pg
@@ -41,7 +42,7 @@ class Run:
     curve_rounds: Ints = field(repr=False, compare=False)
     curve_regret: Floats = field(repr=False, compare=False)
     # Not fields, so that `dataclasses.asdict` gives plain numbers and copies no learner.
-    curve_offers: InitVar[tuple[Offer, ...]] = ()
+    curve_offers: InitVar[tuple[Action, ...]] = ()
     agent: InitVar[Any] = None
     compiled: InitVar[bool] = False
 
@@ -49,7 +50,7 @@ class Run:
 
         def __getattr__(self, name: str) -> Any: ...
 
-    def __post_init__(self, curve_offers: tuple[Offer, ...], agent: Any, compiled: bool) -> None:
+    def __post_init__(self, curve_offers: tuple[Action, ...], agent: Any, compiled: bool) -> None:
         vars(self).update(curve_offers=curve_offers, agent=agent, compiled=compiled)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -74,7 +74,7 @@ def simulate(
     episode = CompiledEpisode(instance, new_key(np.random.default_rng(seed)), tracker)
     played: CompiledEpisode | SteppedEpisode = episode
     try:
-        if compiled and can_play_compiled(learner):
+        if compiled and instance.is_compiled and can_play_compiled(learner):
             learner._play_compiled(episode)
         else:
             with gymnasium.make(

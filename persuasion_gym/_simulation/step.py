@@ -10,7 +10,7 @@ from .._base.arrays import Records
 from .._base.jit import inline_kernel, kernel
 from .._base.memo import once_per_object
 from .._base.streams import uniform_at
-from .._buyers.model import buys
+from .._buyers.tables import buys, make_sampler
 from .._markets.scenarios.instance import ProblemInstance
 from .._markets.scenarios.variations import Schedule, market_at
 from .._model.distributions import table_of
@@ -20,17 +20,18 @@ from .._model.signals import send_signal
 from .._model.situation import UNLIMITED
 
 _TYPE, _QUALITY, _SIGNAL, _DRAWS_PER_ROUND = range(4)
+NO_SAMPLER = 0
 
 State = tuple[int, int, int, int]  # Before a round: the episode's key, the round, its market and the stock.
-# Of a round: the quality, the posterior mean, the purchase and the reward; then the next market and stock.
-Result = tuple[float, float, bool, float, int, int]
+# Of a round: the quality, posterior mean, purchase, signal and reward; then the next market and stock.
+Result = tuple[float, float, bool, int, float, int, int]
 
 
 class Simulator(NamedTuple):
     """A problem instance, for kernels. An agent's kernels are never given one."""
 
     prior: Records
-    buyers: Any  # From `BuyerModel.make_sampler`.
+    buyers: Any  # A `Sampler`, or `NO_SAMPLER` for buyers that have no kernel.
     schedule: Schedule
     horizon: int
     units: int
@@ -41,7 +42,7 @@ class Simulator(NamedTuple):
 
 @once_per_object
 def simulator_of(instance: ProblemInstance) -> Simulator:
-    setting, sampler = instance.setting, instance.buyers[0].make_sampler(instance.buyers)
+    setting, sampler = instance.setting, make_sampler(instance.buyers) if instance.is_compiled else NO_SAMPLER
     limits = setting.horizon, instance.units, float(setting.max_price), tie_of(setting), float(setting.cost)
     return Simulator(table_of(setting.prior), sampler, instance.variation.schedule, *limits)
 
@@ -51,10 +52,11 @@ def play_round(
     simulator: Simulator, state: State, price: float, signals: Records, count: int, swaps: int
 ) -> Result:
     """Draw a product, advertise it by the planned `signals`, and offer it to a buyer."""
-    key, round_index, _, _ = state
+    key, round_index, market, _ = state
     rank, coin, buyer = draw_round(key, round_index)
-    mean = signals[send_signal(signals, count, swaps, rank, coin)].mean
-    return sell(simulator, state, price, rank, mean, buyer)
+    sent = signals[send_signal(signals, count, swaps, rank, coin)]
+    purchased = buys(simulator.buyers, market, buyer, price, sent.mean)
+    return settle(simulator, state, price, rank, sent.origin, sent.mean, purchased)
 
 
 @kernel
@@ -65,11 +67,12 @@ def draw_round(key: int, round_index: int) -> tuple[float, float, float]:
 
 
 @inline_kernel
-def sell(simulator: Simulator, state: State, price: float, rank: float, mean: float, buyer: float) -> Result:
-    """The rest of the round, once the product at `rank` has been advertised with this posterior mean."""
-    key, round_index, market, stock = state
-    purchased = buys(simulator.buyers, market, buyer, price, mean)
+def settle(
+    simulator: Simulator, state: State, price: float, rank: float, signal: int, mean: float, purchased: bool
+) -> Result:
+    """The rest of the round, once the buyer has decided on the product at `rank` of the prior."""
+    key, round_index, _, stock = state
     stock -= purchased & (stock != UNLIMITED)
     next_market = market_at(simulator.schedule, key, round_index + 1)
     reward = (price - simulator.cost) * purchased + 0.0  # Without a branch. Adding 0 turns -0.0 into 0.0.
-    return quantile_at(simulator.prior, rank), mean, purchased, reward, next_market, stock
+    return quantile_at(simulator.prior, rank), mean, purchased, signal, reward, next_market, stock

@@ -23,7 +23,8 @@ from .._base.arrays import Flags, Floats, Ints, Records
 from .._base.jit import kernel
 from .._base.memo import once_per_object
 from .._base.searching import first_at_least
-from .._buyers.model import BuyerModel, sale_chance
+from .._buyers.model import BuyerModel
+from .._buyers.tables import make_demand, sale_chance
 from .._model.distributions import Finite
 from .basis import BASIS_ROW, Program, make_work, trace_dual, write_solution
 from .columns import Listed, list_columns
@@ -80,7 +81,7 @@ class _Grid(NamedTuple):
 
 @once_per_object
 def _demand_of(buyers: BuyerModel) -> Any:
-    return buyers.make_demand([buyers])
+    return make_demand([buyers])
 
 
 class _GridPersuader(Revealer):

@@ -18,6 +18,7 @@ class ProblemInstance:
         self, markets: Sequence[BaseMarket], weights: Sequence[float], setting: Setting, is_scenario: bool
     ) -> None:
         self.setting, self.is_scenario, self.buyers = setting, is_scenario, list(map(buyers_of, markets))
+        self.is_compiled = all(buyers.is_compiled for buyers in self.buyers)
         self.units = UNLIMITED if setting.stock is None else setting.stock
         self.variation = VARIATIONS[setting.vary or "phases"](np.array(weights), setting.horizon)
         kind = StockOracle if self.units < setting.horizon else Oracle

@@ -21,7 +21,7 @@ from ..._base.validation import (
 from ..._base.versions import MARKET_FORMAT
 from ..._model.distributions import are_alike
 from ..._model.setting import Setting
-from ..base import BaseMarket, HasSetting, are_named_markets, buyers_of, refuse_overrides
+from ..base import BaseMarket, HasSetting, are_named_markets, refuse_overrides
 from ..market_file import load_plain_market
 from .contexts import as_features
 from .instance import ProblemInstance
@@ -221,10 +221,7 @@ def _as_markets(given: Any) -> tuple[BaseMarket, ...]:
                     f"the markets of a scenario must share their {name}, but markets[{number}] has {ours} "
                     f"and markets[0] has {first}"
                 )
-        if buyers_of(market).make_sampler is not buyers_of(markets[0]).make_sampler:
-            raise ValueError(
-                f"markets[{number}] has a kind of buyer that does not mix with that of markets[0]"
-            )
+        refuse_overrides(market)
     return tuple(markets)
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from ..._base.arrays import Floats, Ints
 from ..._data.logged_counts import Counts, counts_for, shuffled_outcomes
 from ..._data.sales_log import SalesLog
-from ..._model.offer import Offer
 from ..._model.outcome import Outcome
+from ..._model.scheme import Action
 from ..._model.setting import Setting
 from ..._model.situation import Situation, situation_in
 from .compiled import overrides
@@ -54,8 +54,8 @@ class Agent:
     def observe(self, situation: Situation) -> None:
         """Called before each offer in a `Scenario`, and never in a plain market."""
 
-    def act(self) -> Offer:
-        """The offer for the next round, or for the next `setting.batch` of them."""
+    def act(self) -> Action:
+        """The `Offer` or `Scheme` for the next round, or for the next `setting.batch` of them."""
         raise NotImplementedError(f"{type(self).__name__} does not define act()")
 
     def update(self, outcome: Outcome) -> None:
@@ -77,7 +77,9 @@ class Agent:
                     self.observe(situation_in(info, self.setting))
                 offer = self.act()
             _, _, terminated, truncated, info = env.step(offer)
-            outcome = Outcome(info["price"], info["quality"], info["posterior_mean"], info["purchased"])
+            outcome = Outcome(
+                info["price"], info["quality"], info["posterior_mean"], info["purchased"], info.get("signal")
+            )
             after_round(self.update, outcome)
             if terminated or truncated:
                 return

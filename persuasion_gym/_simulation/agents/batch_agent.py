@@ -10,9 +10,9 @@ from ..._base.arrays import Flags, Floats, Ints
 from ..._base.jit import kernel
 from ..._base.validation import as_whole
 from ..._data.logged_counts import Counts
-from ..._model.offer import Offer
-from ..._model.outcome import Outcome, OutcomeCheck
-from ..._model.setting import Setting, as_played
+from ..._model.outcome import KernelOutcome, Outcome, OutcomeCheck
+from ..._model.scheme import Action, Scheme
+from ..._model.setting import Setting, action_as_played
 from ..._model.signals import make_signals
 from .agent import Agent, after_round, refuse_log, replay
 from .compiled import Choice, CompiledEpisode, Scratch, overrides
@@ -50,14 +50,14 @@ class BatchAgent(Agent):
         self.__offered = self.__seen = self.__sold = 0  # In this episode.
         self.__replaying = False
 
-    def plan(self) -> tuple[Offer, int]:
-        """An offer, and the number of rounds for which it stands."""
+    def plan(self) -> tuple[Action, int]:
+        """An offer or a scheme, and the number of rounds for which it stands."""
         raise NotImplementedError(f"{type(self).__name__} does not define plan()")
 
     def learn(self, outcomes: Outcome) -> None:
-        """Learn from a batch. The four fields of `outcomes` are arrays, with an entry for each round."""
+        """Learn from a batch. The attributes of `outcomes` are arrays, with an entry for each round."""
 
-    def act(self) -> Offer:
+    def act(self) -> Action:
         if self.__standing <= 0:
             self.__learn_pending()
             self.__offer, self.__planned = self.__checked_plan(self.__offered)
@@ -115,16 +115,15 @@ class BatchAgent(Agent):
 
     def __learn_pending(self) -> None:
         if self.__outcomes:
-            columns: list[Any] = [np.array(column) for column in zip(*self.__outcomes, strict=True)]
-            self.__outcomes = []
-            self.learn(Outcome(*columns))
+            outcomes, self.__outcomes = self.__outcomes, []
+            self.learn(_as_arrays(outcomes))
 
-    def __checked_plan(self, played: int) -> tuple[Offer, int]:
+    def __checked_plan(self, played: int) -> tuple[Action, int]:
         plan, name, batch = self.plan(), type(self).__name__, self.setting.batch
         if not (isinstance(plan, tuple | list) and len(plan) == 2):
             raise ValueError(f"{name}.plan must return an offer and its number of rounds, not {plan!r}")
         rounds = as_whole(f"the number of rounds in {name}'s batch", plan[1])
-        return as_played(self.setting, plan[0]), min(
+        return action_as_played(self.setting, plan[0]), min(
             -(-rounds // batch) * batch, self.setting.horizon - played
         )
 
@@ -135,20 +134,32 @@ class BatchAgent(Agent):
             first, stock = episode.rounds, episode.stock
             if observes:
                 self.observe(episode.instance.situation(first, stock, episode.market_in(first)))
-            offer, rounds = self.__checked_plan(first)
-            columns = np.empty(rounds), np.empty(rounds), np.empty(rounds, np.bool_)
-            scratch = Scratch(offer.means.copy(), offer.probs.copy(), make_signals(offer.means.size))
-            episode.play(_FixedOffer(offer.price, *columns, np.zeros(1, np.int64)), scratch, first + rounds)
-            played: list[Any] = [
-                each[: episode.rounds - first] for each in (np.full(rounds, offer.price), *columns)
-            ]
+            played = _play_batch(episode, *self.__checked_plan(first))
             if observes:  # Show the situations that stepping would have shown while the offer stood.
-                stocks, batch = (stock - np.cumsum(played[-1])).tolist(), self.setting.batch
+                stocks, batch = (stock - np.cumsum(played.purchased)).tolist(), self.setting.batch
                 for index in range(first + batch, episode.rounds, batch):
                     self.observe(
                         episode.instance.situation(index, stocks[index - first - 1], episode.market_in(index))
                     )
-            after_round(self.learn, Outcome(*played))
+            after_round(self.learn, played)
+
+
+def _as_arrays(outcomes: list[Outcome]) -> Outcome:
+    columns: list[Any] = [np.array(column) for column in zip(*outcomes, strict=True)]
+    signals = [outcome.signal for outcome in outcomes]
+    columns.append(None if None in signals else np.array(signals))
+    return Outcome(*columns)
+
+
+def _play_batch(episode: CompiledEpisode, offer: Action, rounds: int) -> Outcome:
+    first = episode.rounds
+    if isinstance(offer, Scheme):
+        return _as_arrays(episode.play_scheme(offer, first + rounds))
+    columns = np.empty(rounds), np.empty(rounds), np.empty(rounds, np.bool_), np.empty(rounds, np.int64)
+    scratch = Scratch(offer.means.copy(), offer.probs.copy(), make_signals(offer.means.size))
+    episode.play(_FixedOffer(offer.price, *columns, np.zeros(1, np.int64)), scratch, first + rounds)
+    played: list[Any] = [each[: episode.rounds - first] for each in (np.full(rounds, offer.price), *columns)]
+    return Outcome(*played)
 
 
 class _FixedOffer(NamedTuple):
@@ -158,6 +169,7 @@ class _FixedOffer(NamedTuple):
     qualities: Floats
     means: Floats
     purchases: Flags
+    signals: Ints
     filled: Ints  # One entry.
 
     @kernel
@@ -165,7 +177,11 @@ class _FixedOffer(NamedTuple):
         return self.price, len(means), 0
 
     @kernel
-    def learn(self, action: int, outcome: Outcome) -> None:
+    def note_signal(self, signal: int) -> None:
+        self.signals[self.filled[0]] = signal
+
+    @kernel
+    def learn(self, action: int, outcome: KernelOutcome) -> None:
         row = self.filled[0]
         self.qualities[row], self.means[row] = outcome.quality, outcome.posterior_mean
         self.purchases[row] = outcome.purchased

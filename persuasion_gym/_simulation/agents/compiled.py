@@ -4,6 +4,7 @@ The loop plays a learner's *state*: a named tuple of arrays and numbers that ove
 `learn` and perhaps `observe`. A learner that has one implements `CompiledPlay`.
 """
 
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -13,8 +14,10 @@ from ..._base.jit import direct, kernel_method, lazy_kernel_if, record_type
 from ..._markets.scenarios.instance import ProblemInstance
 from ..._markets.scenarios.variations import market_at
 from ..._model.offer import Offer
-from ..._model.outcome import Outcome
+from ..._model.outcome import KernelOutcome, Outcome
+from ..._model.scheme import Scheme
 from ..._model.signals import arrange, is_consistent, plan_swaps
+from ..plain import PlainRounds
 from ..regret import Log, RegretTracker, log_offer
 from ..step import Simulator, play_round, simulator_of
 
@@ -51,7 +54,12 @@ def choose(state: Any, means: Floats, probs: Floats) -> Choice:
 
 
 @kernel_method
-def learn(state: Any, action: int, outcome: Outcome) -> None:
+def note_signal(state: Any, signal: int) -> None:
+    """Called by the loop before `learn`, with the index of the signal sent."""
+
+
+@kernel_method
+def learn(state: Any, action: int, outcome: KernelOutcome) -> None:
     """Learn from a round that was played with this action."""
     raise NotImplementedError
 
@@ -115,6 +123,23 @@ class CompiledEpisode:
                 setting.check(Offer(price, scratch.means[:size], scratch.probs[:size]))
                 raise ArithmeticError("a compiled learner's offer is infeasible by more than rounding")
 
+    def play_scheme(self, scheme: Scheme, until: int) -> list[Outcome]:
+        """Play a checked scheme up to a round or until sold out, as an environment would."""
+        outcomes, market = [], self.market_in(self.rounds)
+        while self.rounds < until and self.stock > 0:
+            before = market, self.instance.setting.horizon - self.rounds, self.stock
+            result, posted = self._plain.play_scheme((self._key, self.rounds, market, self.stock), scheme)
+            quality, mean, purchased, signal, reward, market, self.stock = result
+            self.rounds, self.reward = self.rounds + 1, self.reward + reward
+            self._tracker.record_sales(scheme, posted.sales, (*before, self.stock == 0))
+            outcomes.append(Outcome(scheme.price, quality, mean, purchased, signal))
+        self._progress[["round", "stock", "reward"]] = self.rounds, self.stock, self.reward
+        return outcomes
+
+    @cached_property
+    def _plain(self) -> PlainRounds:
+        return PlainRounds(self.instance)
+
 
 def _is_short(state: Any, scratch: Scratch, simulator: Simulator, *_: object) -> bool:
     """A state says by `is_lazy` that its kernels keep the rules for running as Python."""
@@ -149,10 +174,11 @@ def _play(
             ):
                 return _INFEASIBLE
             now.swaps = plan_swaps(prior, signals, now.count)
-        quality, mean, purchased, reward, next_market, now.stock = play_round(
+        quality, mean, purchased, signal, reward, next_market, now.stock = play_round(
             simulator, (key, now.round, market, stock), now.price, signals, now.count, now.swaps
         )
-        learn(state, now.action, Outcome(now.price, quality, mean, purchased))
+        note_signal(state, signal)
+        learn(state, now.action, KernelOutcome(now.price, quality, mean, purchased))
         now.round += 1
         now.reward += reward
         if log_offer(log, now.price, signals, now.count, market, left, stock, now.stock == 0):

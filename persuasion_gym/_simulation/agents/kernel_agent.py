@@ -12,7 +12,7 @@ from ..._base.jit import direct
 from ..._data.sales_log import SalesLog
 from ..._model.distributions import Distribution, table_of
 from ..._model.offer import Offer
-from ..._model.outcome import Outcome, OutcomeCheck
+from ..._model.outcome import KernelOutcome, Outcome, OutcomeCheck
 from ..._model.setting import Setting
 from ..._model.signals import make_signals
 from ..._model.situation import UNLIMITED, Situation, checked_situation
@@ -75,7 +75,7 @@ class KernelAgent(Agent, OwnsArrays):
 
     @cached_property
     def _learn_kernel(self) -> Callable[..., None]:
-        return direct(learn, self._state, 0, Outcome(0.0, 0.0, 0.0, False))
+        return direct(learn, self._state, 0, KernelOutcome(0.0, 0.0, 0.0, False))
 
     def observe(self, situation: Situation) -> None:
         rounds_left, stock, context = checked_situation(self.setting, situation)

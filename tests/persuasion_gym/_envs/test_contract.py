@@ -69,7 +69,8 @@ def test_the_observation_is_the_info_scaled(env_id):
     env = started(env_id, market=MARKETS["own-units"])
     for _ in range(200):
         observation, reward, _, _, info = env.step(env.action_space.sample())
-        assert list(info) == ["price", "quality", "posterior_mean", "purchased"]
+        assert list(info) == ["price", "quality", "posterior_mean", "purchased", "signal"]
+        assert type(info.pop("signal")) is int
         assert [type(value) for value in (reward, *info.values())] == [float] * 4 + [bool]
         assert reward == info["price"] * info["purchased"]
         assert observation in env.observation_space

@@ -16,7 +16,7 @@ def test_regret_by_hand():
     for offer in [(1, [0, 1], [0.8, 0.2])] * 4 + [(0.2, [0.2], [1])] * 3:
         info = env.step(offer)[4]
     assert (env.regret, env.rounds) == (pytest.approx(3 * (1 / 3 - 0.2)), 7)
-    assert set(info) == set(pg.Outcome._fields)
+    assert set(info) == {*pg.Outcome._fields, "signal"}
 
 
 @pytest.mark.parametrize("env_id", IDS)
