@@ -11,7 +11,7 @@ from ._data.demand.labels import grade_name
 from ._data.demand.result import DemandFit, fitted_rows
 from ._data.demand.rows import Rows
 from ._data.sales_log import SalesLog
-from ._markets.base import BaseMarket, buyers_of, optimum_at
+from ._markets.base import BaseMarket, buyers_of, definition_of, known_optima, optimum_at
 from ._markets.catalog import graded_spec
 from ._markets.scenarios.scenario import instance_of, rules_of
 from ._markets.segmented import segments_of

@@ -9,6 +9,7 @@ from ._data.tables.sales import read_sales
 from ._envs.adapters import as_sb3_vec_env
 from ._envs.record_regret import RecordRegret, RecordVectorRegret
 from ._markets.catalog import CORE_MARKETS, market_names
+from ._markets.custom import CustomMarket
 from ._markets.loading import load_market
 from ._markets.market import Market
 from ._markets.scenarios.catalog import scenario_names
@@ -40,6 +41,7 @@ __all__ = [
     "Agent",
     "BatchAgent",
     "BayesConsistencyError",
+    "CustomMarket",
     "Estimate",
     "Finite",
     "Market",

@@ -41,7 +41,7 @@ def number(text: str) -> float:
     "markets",
     multiple=True,
     metavar="MARKET",
-    help="A name, or a JSON or TOML file. Repeat for more.  [default: the core markets]",
+    help="A name, a JSON or TOML file, or my_file.py:market. Repeat for more.  [default: the core markets]",
 )
 @click.option(
     "--suite", "suites", multiple=True, metavar="SUITE", help="All of a suite's markets. Repeat for more."

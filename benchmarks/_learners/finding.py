@@ -2,24 +2,26 @@
 
 import sys
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import persuasion_gym as pg
 from persuasion_gym._for_benchmarks import as_choice, check_parameters, resolve_agent, split_partial
 
 from . import sources as code
 from .agent_specs import format_agent, parse_agent
-from .data_files import data_digest
 from .learner import Learner
 from .module_state import DottedName, Snapshot, callers_snapshot, changes_in_installed
 from .pickling import Fingerprint, is_importable, pack
 
 _ARGUMENTS_OF_SIMULATE = {"agent", "market", "horizon", "seed", "compiled"}
 _MAX_NAMES_IN_WARNING = 5  # Keeps the warning to a few lines.
+
+Code = TypeVar("Code", bound=Learner)
 
 
 def find_learner(agent: object) -> Learner:
@@ -29,7 +31,7 @@ def find_learner(agent: object) -> Learner:
         raise ValueError(f"{agent!r} cannot have a parameter called {min(taken)}: the comparison sets that")
     params = dict(sorted(params.items()))
     for thing in [params] if cls is None else [cls, params]:
-        learner = _depending_on(learner, thing)
+        learner = depending_on(learner, thing)
     try:
         learner = replace(learner, pickled=pack(([], {}), (cls, params)))
     except Exception as error:
@@ -37,27 +39,33 @@ def find_learner(agent: object) -> Learner:
         advice = f" Define it in a file, and pass 'my_file.py:{learner.name}'." if cls else ""
         raise ValueError(problem + advice) from None
 
-    # Load it as a worker will, and compare its modules with those that the caller has imported.
-    callers = callers_snapshot([name for name in learner.sources if _is_imported(name, learner)])
-    with learner.loaded() as loaded:
-        check_parameters(*loaded)
-        state = Snapshot([name for name in learner.sources if name in sys.modules], with_code=False)
-        learner = learner.keyed_by(
-            code.digest(sorted(state.keys.items())), data_digest(*loaded, learner.file)
-        )
-        changed = callers.differences()
-
-    # A class is played as the caller holds it, and a string as the files stand.
-    if changed and not isinstance(agent, str):
-        changes = {name: callers.values[name] for name in changed if name in callers.values}
-        with suppress(Exception):  # A change that cannot be pickled or set is named in the warning.
-            pickled = pack((callers.modules, changes), (cls, params))
-            as_held = replace(_depending_on(learner, changes), pickled=pickled)
-            with as_held.loaded() as loaded:
-                if not callers.differences():
-                    learner, changed = as_held.keyed_by(data_digest(*loaded, learner.file)), []
+    learner, changed = with_module_state(learner, (cls, params), not isinstance(agent, str), check_parameters)
     _warn_of_unplayed_changes(learner, changed)
     return replace(learner, name=format_agent(learner.name, params))
+
+
+def with_module_state(
+    learner: Code, contents: tuple[Any, Any], as_held: bool, check: Callable[..., object] = lambda *_: None
+) -> tuple[Code, list[DottedName]]:
+    """Load it as a worker will, and key it by the values in its modules.
+
+    An object is played `as_held` by the caller, and a string as the files stand. Also return the names whose
+    values here differ from those that will be played.
+    """
+    callers = callers_snapshot([name for name in learner.sources if _is_imported(name, learner)])
+    with learner.loaded() as loaded:
+        check(*loaded)
+        state = Snapshot([name for name in learner.sources if name in sys.modules], with_code=False)
+        learner = learner.keyed_by(code.digest(sorted(state.keys.items())), learner.data_key(*loaded))
+        changed = callers.differences()
+    if changed and as_held:
+        changes = {name: callers.values[name] for name in changed if name in callers.values}
+        with suppress(Exception):  # A change that cannot be pickled or set is among those returned.
+            held = replace(depending_on(learner, changes), pickled=pack((callers.modules, changes), contents))
+            with held.loaded() as loaded:
+                if not callers.differences():
+                    return held.keyed_by(held.data_key(*loaded)), []
+    return learner, changed
 
 
 def _resolve(agent: object) -> tuple[Learner, type | None, dict[str, Any]]:
@@ -119,7 +127,7 @@ def _from_module(module: str, root: Path, class_name: str, installed: bool) -> L
     return replace(learner, libraries=frozenset([module]))
 
 
-def _depending_on(learner: Learner, thing: Any) -> Learner:
+def depending_on(learner: Code, thing: Any) -> Code:
     """Add the key of an object that is pickled with the learner, and the modules that it needs."""
     fingerprint = Fingerprint(thing)
     sources = code.read_uninstalled(fingerprint.modules) | learner.sources

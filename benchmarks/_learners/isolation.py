@@ -42,6 +42,9 @@ def seeded_generators(seed: int, uses_torch: bool = False) -> Iterator[None]:
 @contextmanager
 def importing(sources: Sources) -> Iterator[None]:
     """Within the block, `sources` are imported afresh. After it, `sys.modules` is as it was."""
+    if not sources:
+        yield
+        return
     packages = set(map(top_level, sources))
 
     def unload() -> dict:
@@ -57,10 +60,9 @@ def importing(sources: Sources) -> Iterator[None]:
         yield
     finally:
         sys.meta_path.remove(finder)
-        if sources:
-            sys.path[:] = callers_path
-            unload()
-            sys.modules.update(callers_modules)
+        sys.path[:] = callers_path
+        unload()
+        sys.modules.update(callers_modules)
 
 
 class _Importer(SourceLoader):

@@ -6,12 +6,14 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any
+from types import ModuleType
+from typing import Any, Self
 
 import persuasion_gym as pg
 from persuasion_gym._for_benchmarks import unknown_name
 
 from . import sources as code
+from .data_files import data_digest
 from .isolation import importing, seeded_generators
 from .module_state import apply_changes
 from .pickling import Unpacker
@@ -33,7 +35,7 @@ class Learner:
         """False also if code of the user's comes with it, as it may in a parameter."""
         return code.top_level(self.import_path or "") == code.BUILT_IN_AGENTS and not self.sources
 
-    def keyed_by(self, *keys: str) -> "Learner":
+    def keyed_by(self, *keys: str) -> Self:
         return replace(self, value_keys=self.value_keys + keys)
 
     def key(self) -> str:
@@ -43,6 +45,10 @@ class Learner:
         others = (name for name in code.imports(self.sources) if code.top_level(name) not in sent)
         sources = code.sources_digest(code.read_uninstalled(others) | self.sources)
         return code.digest(self.import_path, self.value_keys, sources, code.library_digest(self.libraries))
+
+    def data_key(self, cls: Any, params: dict[str, Any]) -> str:
+        """Of the files that its parameters name."""
+        return data_digest(cls, params, self.file)
 
     @contextmanager
     def loaded(self, seed: int = 0) -> Iterator[tuple[type[pg.Agent], dict[str, Any]]]:
@@ -54,16 +60,19 @@ class Learner:
             pickled_class, params = unpacker.load()
             yield cls or pickled_class, params
 
-    def _import_class(self, import_path: str) -> type[pg.Agent]:
-        module_name, class_name = import_path.split(":")
-        origin = self.file or module_name
+    def _import_module(self, import_path: str) -> ModuleType:
+        module_name = import_path.partition(":")[0]
         try:
-            module = importlib.import_module(module_name)
+            return importlib.import_module(module_name)
         except (Exception, SystemExit) as error:
             paths, frames = dict(self.sources.values()), traceback.extract_tb(error.__traceback__)
             lines = [f" ({each.filename}, line {each.lineno})" for each in frames if each.filename in paths]
             reason = f"{type(error).__name__}: {error}{''.join(lines[-1:])}"
-            raise ImportError(f"cannot import {origin}: {reason}") from error
+            raise ImportError(f"cannot import {self.file or module_name}: {reason}") from error
+
+    def _import_class(self, import_path: str) -> type[pg.Agent]:
+        module, (module_name, class_name) = self._import_module(import_path), import_path.split(":")
+        origin = self.file or module_name
         try:
             found = pkgutil.resolve_name(import_path)
         except (AttributeError, ValueError):

@@ -10,6 +10,7 @@ import enum
 import functools
 import hashlib
 import io
+import json
 import os
 import pickle
 import sys
@@ -19,8 +20,8 @@ from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 import cloudpickle
-from numba.extending import is_jitted
 
+from .._results.market_specs import describe_market, functions_in
 from .sources import DOCSTRING_READERS, KEY_LENGTH, random_key
 
 # Attributes that Python gives a class, and that do not affect how it plays.
@@ -158,7 +159,9 @@ class Fingerprint(_Pickler):
             return type(thing), thing.__qualname__, thing.__bases__, class_attributes(thing)
         if type(thing) is property:
             return thing.fget, thing.fset, thing.fdel
-        if is_jitted(thing):
+        if functions := functions_in(thing):  # A market's pickle holds whatever it has worked out so far.
+            return json.dumps(describe_market(thing)), functions
+        if (numba := sys.modules.get("numba.extending")) and numba.is_jitted(thing):
             return thing.py_func, thing.targetoptions, thing.locals
         if (torch := sys.modules.get("torch")) and isinstance(thing, torch.Tensor):
             data = thing.detach().cpu().contiguous().reshape(-1).view(torch.uint8).numpy().tobytes()

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 import persuasion_gym as pg
-from persuasion_gym._for_benchmarks import Distribution, pooled, rules_of, table_of
+from persuasion_gym._for_benchmarks import BaseMarket, Distribution, definition_of, pooled, rules_of, table_of
 
 _BINS = 256
 _IN_THE_KEYS_OF_SEGMENTS = {"format": 3}  # Stored keys have it, whatever format is current.
@@ -14,6 +14,7 @@ _IN_THE_KEYS_OF_SEGMENTS = {"format": 3}  # Stored keys have it, whatever format
 def describe_market(market: pg.Market | pg.SegmentedMarket | pg.Scenario) -> dict[str, Any]:
     """Its `to_dict()`. A distribution with no name, such as a histogram, is approximated by a finite one,
     and then `quantiles` holds a hash of the tables from which the real products and buyers are drawn.
+    A user's function is left out, and is keyed apart.
 
     Stored runs find their market by a hash of this, so it must not change with the format of market files.
     """
@@ -24,7 +25,10 @@ def describe_market(market: pg.Market | pg.SegmentedMarket | pg.Scenario) -> dic
         del spec["format"]
         return _IN_THE_KEYS_OF_SEGMENTS | spec if "segments" in spec else spec
     buyers: dict[str, Any]
-    if isinstance(market, pg.SegmentedMarket):
+    if defined := definition_of(market):
+        types = [each for name, each in defined.items() if isinstance(each, Distribution) and name != "prior"]
+        buyers = {name: _describe_part(each) for name, each in defined.items()}
+    elif isinstance(market, pg.SegmentedMarket):
         types = [each.types for each in market.segments]
         buyers = {"segments": list(map(_describe_segment, market.segments))}
     else:
@@ -32,12 +36,28 @@ def describe_market(market: pg.Market | pg.SegmentedMarket | pg.Scenario) -> dic
     tables = b"".join(table_of(each).tobytes() for each in (market.prior, *types))
     return {
         "prior": _as_data(market.prior),
-        **buyers,
         "valuation": list(market.valuation),
         "max_price": market.max_price,
         "type_range": list(market.type_range),
+        **buyers,
         "quantiles": hashlib.sha256(tables).hexdigest(),
     }
+
+
+def markets_in(source: Any) -> tuple[BaseMarket, ...]:
+    return source.markets if isinstance(source, pg.Scenario) else (source,)
+
+
+def functions_in(source: Any) -> list[Any]:
+    """The user's functions in a market or a scenario. Anything else has none."""
+    markets = markets_in(source) if issubclass(type(source), BaseMarket | pg.Scenario) else ()
+    return [part for market in markets for part in definition_of(market).values() if callable(part)]
+
+
+def _describe_part(part: Any) -> Any:
+    if callable(part):
+        return "a function"
+    return _as_data(part) if isinstance(part, Distribution) else part
 
 
 def _describe_segment(segment: pg.Segment) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Check what the user asked for, and name each agent and market. Nothing here writes or plays."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from persuasion_gym._for_benchmarks import (
 
 from .._learners.finding import find_learner
 from .._learners.learner import Learner
+from .._learners.own_markets import MarketCode, find_market, split_market
 from .._learners.sources import built_ins_digest, digest
 from .._results.formats import Build, Entry
 from .._results.market_specs import describe_market
@@ -35,6 +36,7 @@ class Plan:
     markets: dict[Entry, pg.Market | pg.Scenario]
     horizons: dict[Entry, list[int]]
     seeds: list[int]
+    market_code: dict[str, MarketCode] = field(default_factory=dict)  # By key, of the markets that have any.
 
 
 def make_plan(agents: Any, markets: Any, horizons: Any, seeds: Any, folder: Path, suites: Any = None) -> Plan:
@@ -48,8 +50,10 @@ def make_plan(agents: Any, markets: Any, horizons: Any, seeds: Any, folder: Path
         raise ValueError(f"agents × markets × horizons × seeds is {runs:,} runs; the limit is {MAX_RUNS:,}")
     build = Build(release=RELEASE, simulator=SIMULATOR_REVISION, agents=built_ins_digest())
     for name, given, default_horizon in markets:
-        entry, market = _market_entry(name, given, folder, build)
+        entry, market, own = _market_entry(name, given, folder, build)
         plan.markets[entry] = market
+        if own:
+            plan.market_code[entry.key] = own
         for horizon in horizons or [default_horizon]:
             instance_of(market, horizon).oracle.require_solvable()
             plan.horizons.setdefault(entry, []).append(horizon)
@@ -82,19 +86,24 @@ def _agent_entry(name: str | None, learner: Learner, folder: Path, build: Build)
 
 def _market_entry(
     name: str | None, given: Any, folder: Path, build: Build
-) -> tuple[Entry, pg.Market | pg.Scenario]:
+) -> tuple[Entry, pg.Market | pg.Scenario, MarketCode | None]:
     try:
-        market = pg.load_market(given)
+        market, own = find_market(given)
     except ValueError as error:
         if name is None:
             raise
         raise ValueError(
             f"markets was read as a dict from names to markets, but at {name!r}: {error}"
         ) from None
-    key = digest(describe_market(market))
+    key = digest(describe_market(market), own.key()) if own else digest(describe_market(market))
+    source: tuple[str, ...]
     if not name and isinstance(given, str) and _is_built_in_name(given):
         name = given.strip().lower()
-    if not name and isinstance(given, str | os.PathLike):
+    if not name and (parts := split_market(given)):
+        *folders, file = _path_from(folder, parts[0])
+        name = f"{file}:{parts[1]}"
+        source = (*folders, name)
+    elif not name and isinstance(given, str | os.PathLike):
         source = _path_from(folder, Path(given))
         name = Path(source[-1]).stem
     else:
@@ -103,7 +112,7 @@ def _market_entry(
     built_in = _built_in_market(name) if source == (name,) else None
     if built_in is not None and built_in is not market and digest(describe_market(built_in)) != key:
         source = (_OWN, name)
-    return Entry(name=name, source=source, key=key, build=build), market
+    return Entry(name=name, source=source, key=key, build=build), market, own
 
 
 def _is_built_in_name(text: str) -> bool:

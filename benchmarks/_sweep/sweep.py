@@ -2,16 +2,16 @@
 
 import pkgutil
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack, closing
+from contextlib import AbstractContextManager, ExitStack, closing
 from functools import partial
 from itertools import product
 from pathlib import Path
 
-import cloudpickle
-
 import persuasion_gym as pg
 from persuasion_gym._for_benchmarks import can_play_compiled, optimum_at
 
+from .._learners.isolation import importing
+from .._learners.own_markets import pack_market
 from .._results.formats import Entry, RunKey, StoredFailure
 from .._results.labels import label_index
 from .._results.records import Failure, Results
@@ -110,24 +110,30 @@ class Sweep:
                 if agent not in tried and not can_play_compiled(
                     made
                 ):  # An RL library checks only as it runs.
-                    pg.simulate(cls, market, 1, **params)
+                    with self._modules_of(market_key):
+                        pg.simulate(cls, market, 1, **params)
                 tried.add(agent)
             except (ValueError, TypeError) as error:
                 run = f"{self._agent_labels[agent]} on {self._market_labels[market_key]}"
                 raise ValueError(f"{run}: {error}") from error
 
+    def _modules_of(self, market_key: str) -> AbstractContextManager[None]:
+        """A market from a Python file may import that file's neighbours as it plays."""
+        own = self._plan.market_code.get(market_key)
+        return importing(own.sources if own and own.import_path else {})
+
     def _prepare(self) -> list[Task]:
         """Solve each market once, for all its runs, and enter the plan in the folder's index."""
         needed = {key.market for key in self.missing}
         for key, market in self._markets.items():
-            if key in needed or not self._store.has_market(key):
-                self._store.save_market(key, market)
-        for key in needed:
-            if isinstance(scenario := self._markets[key], pg.Scenario):
-                for market in scenario.markets:
-                    optimum_at(market, scenario.cost)
+            with self._modules_of(key):
+                if key in needed or not self._store.has_market(key):
+                    self._store.save_market(key, market)
+                if key in needed and isinstance(market, pg.Scenario):
+                    for each in market.markets:
+                        optimum_at(each, market.cost)
         self._store.register(list(self._plan.agents), list(self._plan.markets))
-        pickled = {key: cloudpickle.dumps(self._markets[key]) for key in needed}
+        pickled = {key: pack_market(self._markets[key], self._plan.market_code.get(key)) for key in needed}
         return [Task(key, self._learners[key.agent], pickled[key.market]) for key in self.missing]
 
 

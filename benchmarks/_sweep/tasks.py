@@ -12,6 +12,7 @@ from persuasion_gym._for_benchmarks import RELEASE, can_play_compiled, offer_of
 
 from .._learners.isolation import seeded_generators
 from .._learners.learner import Learner
+from .._learners.own_markets import UnpackedMarket
 from .._results.formats import RunKey, StoredFailure, StoredOffer, StoredRun, offer_data
 
 Result = StoredRun | StoredFailure
@@ -22,20 +23,23 @@ _ADVICE_FOR_SCRIPTS = (
 )
 
 # Workers keep recent markets, since tabulating a market's buyers takes longer than a short run.
-_unpickle_market = functools.lru_cache(maxsize=128)(pickle.loads)
+_unpack_market = functools.lru_cache(maxsize=128)(UnpackedMarket)
 
 
 @dataclass(frozen=True)
 class Task:
     key: RunKey
     learner: Learner
-    market: bytes  # Pickled once, with its optimum, which is then not solved again.
+    market: bytes  # From `pack_market`.
 
     def play(self) -> Result:
         """Nothing is left over from the worker's earlier runs, so it does not matter which worker plays."""
         try:
-            with self.learner.loaded(self.key.seed) as (agent, params):
-                return self._simulate(agent, params)
+            with (
+                _unpack_market(self.market).loaded() as market,
+                self.learner.loaded(self.key.seed) as (agent, params),
+            ):
+                return self._simulate(market, agent, params)
         except BaseException as error:  # Even `sys.exit` fails only this run.
             message = f"{type(error).__name__}: {error}".removesuffix(": ")
             if isinstance(error, pickle.PicklingError) and self.learner.import_path is None:
@@ -51,8 +55,7 @@ class Task:
         message = "its worker process died on every try (a crash, os._exit, or too little memory)"
         return StoredFailure(key=self.key, message=message)
 
-    def _simulate(self, agent: type[pg.Agent], params: dict[str, Any]) -> StoredRun:
-        market = _unpickle_market(self.market)
+    def _simulate(self, market: Any, agent: type[pg.Agent], params: dict[str, Any]) -> StoredRun:
         with seeded_generators(self.key.seed):  # Again, since importing the learner may have drawn numbers.
             start = time.perf_counter()
             run = pg.simulate(agent, market, self.key.horizon, self.key.seed, **params)

@@ -22,6 +22,7 @@ class BuyerModel(ABC):
     is_discrete = False  # Whether there are only atoms.
     is_compiled = False  # Whether kernels can play them. If not, `_simulation/plain.py` does.
     reads_posteriors = False  # Whether they decide by `posterior_sale_chance`. It needs a finite prior.
+    certified_gap = 4.5e-4  # To which the optimum is sought. Inside the documented 0.05%.
 
     @abstractmethod
     def sale_chance(self, price: Any, mean: Any) -> Floats:
@@ -36,6 +37,9 @@ class BuyerModel(ABC):
         if self.reads_posteriors:
             return self.posterior_sale_chance(price, beliefs.posteriors)
         return self.sale_chance(price, beliefs.means)
+
+    def require_unchanged(self) -> None:  # noqa: B027 (most buyers cannot change)
+        """Raise if the buyers rest on a user's function, and that now gives other values."""
 
     def atom_values(self, means: Floats) -> Floats:
         """What each atom of buyers (rows) would pay at each posterior mean (columns)."""

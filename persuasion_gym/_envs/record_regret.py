@@ -38,7 +38,7 @@ class _RewardCheck:
             warnings.warn(
                 "the rewards disagree with the market's own sales, so a wrapper below this one changes who "
                 "buys, or rewards rounds without a sale. This regret is that of the unwrapped market. To "
-                "write your own buyers, use SegmentedMarket. A wrapper that only shapes rewards goes above",
+                "write your own buyers, use CustomMarket. A wrapper that only shapes rewards goes above",
                 RuntimeWarning,
                 stacklevel=4,
             )

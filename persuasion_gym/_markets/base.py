@@ -49,6 +49,10 @@ class BaseMarket(HasSetting):
     def to_dict(self) -> dict[str, Any]:
         raise NotImplementedError(f"{type(self).__name__} has no file format")
 
+    def _definition(self) -> dict[str, Any]:
+        """For a market that may hold a user's functions: those, its distributions, and the rest as data."""
+        return {}
+
     def setting(self, horizon: int) -> Setting:
         """What a learner is told before playing `horizon` rounds."""
         return replace(self._setting, horizon=as_horizon(horizon))
@@ -79,6 +83,7 @@ class BaseMarket(HasSetting):
         return self._optimum_at(0.0, as_choice("advertising", advertising, ADVERTISING))
 
     def _optimum_at(self, cost: float, advertising: str = "any") -> Optimum:
+        self._buyers.require_unchanged()
         if (cost, advertising) not in self._optima:
             refuse_overrides(self)
             # No disclosure wins a tie, as the simplest offer.
@@ -98,14 +103,23 @@ def refuse_overrides(market: HasSetting, *allowed: str) -> None:
     if changed := changed - {"setting", "to_dict", *allowed}:
         raise ValueError(
             f"{type(market).__name__} overrides {' and '.join(sorted(changed))}, which the environments, "
-            "regret and the optimum would ignore. To write your own buyers, use SegmentedMarket: each "
-            "Segment has its own types, valuation and curve of response to the posterior mean"
+            "regret and the optimum would ignore. To write your own buyers, use CustomMarket, which "
+            "takes the chance of a sale as a function of the price and the posterior means"
         )
 
 
 def buyers_of(market: BaseMarket) -> BuyerModel:
     refuse_overrides(market)
     return market._buyers  # noqa: SLF001 (a function, so that markets gain no public name)
+
+
+def definition_of(market: BaseMarket) -> dict[str, Any]:
+    return market._definition()  # noqa: SLF001
+
+
+def known_optima(market: BaseMarket) -> dict[tuple[float, str], Optimum]:
+    """The market's own store of them, by the cost and the advertising."""
+    return market._optima  # noqa: SLF001
 
 
 def optimum_at(market: BaseMarket, cost: float, advertising: str = "any") -> Optimum:

@@ -25,7 +25,7 @@ class Market(BaseMarket):
     atoms are exact, and revenue and regret use SciPy's own functions.
 
     A subclass that overrides `sale_chance`, `revenue` or the like is refused, since play would ignore it.
-    Buyers of your own are a `SegmentedMarket`.
+    Buyers of your own are a `CustomMarket`.
 
     Args:
         prior: A `Finite`, a bounded SciPy distribution or a `Mixture`.

@@ -64,6 +64,14 @@ class Scheme:
 Action = Offer | Scheme
 
 
+def unchecked_scheme(price: float, table: Floats) -> Scheme:
+    """A scheme from a solver. It takes over the array."""
+    scheme = Scheme.__new__(Scheme)
+    table.setflags(write=False)
+    scheme._price, scheme._table = price, table  # noqa: SLF001 (its own module)
+    return scheme
+
+
 class Beliefs(NamedTuple):
     """What each signal leads a buyer to believe. One that is never sent leaves the prior as it is."""
 

@@ -36,6 +36,8 @@ class PlainRounds:
     """Plays the rounds of a problem instance. It keeps no state of an episode."""
 
     def __init__(self, instance: ProblemInstance) -> None:
+        for buyers in instance.buyers:
+            buyers.require_unchanged()
         self._instance, self._prior = instance, instance.setting.prior
         self._simulator = simulator = simulator_of(instance)
         self._starts = table_of(self._prior)["start"][1:-1]

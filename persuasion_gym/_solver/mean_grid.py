@@ -20,9 +20,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.arrays import Flags, Floats, Ints, Records
-from .._base.jit import kernel
+from .._base.jit import direct, kernel
 from .._base.memo import once_per_object
 from .._base.searching import first_at_least
+from .._buyers.custom import require_rising
 from .._buyers.model import BuyerModel
 from .._buyers.tables import make_demand, sale_chance
 from .._model.distributions import Finite
@@ -41,6 +42,7 @@ class _Limits(NamedTuple):
 
 
 _LIMITS = _Limits()
+_LEAST_UNIT = 1e3 * _LIMITS.least_excess
 
 
 class MeanGrid(NamedTuple):
@@ -73,8 +75,8 @@ class _Grid(NamedTuple):
     payoffs: Floats  # s(qⱼ), over s at the top quality, since the simplex method suits payoffs near 1.
     duals: Floats  # φ(qⱼ), likewise.
     to_halve: Flags  # For each cell.
-    sources: Ints  # Scratch arrays, like the next two.
-    basic_means: Floats
+    unpriced: Ints  # The columns that halving has added, whose payoffs are still to be written.
+    basic_means: Floats  # A scratch array, like the next.
     work: Records
     basis: Records
 
@@ -98,7 +100,7 @@ class _GridPersuader(Revealer):
             payoffs=np.empty(room),
             duals=np.empty(room),
             to_halve=np.empty(room, np.bool_),
-            sources=np.empty(room, np.int64),
+            unpriced=np.empty(room, np.int64),
             basic_means=np.empty(count),
             work=make_work(count),
             basis=np.zeros(count, BASIS_ROW),
@@ -107,10 +109,11 @@ class _GridPersuader(Revealer):
     def _solve(self, prices: Floats) -> tuple[Floats, Floats, Floats]:
         corners = np.ascontiguousarray(np.sort(self._buyers.start_means(prices)))
         (values, excesses), (means, probs) = np.empty((2, prices.size)), np.empty((2, self._qualities.size))
-        demand = _demand_of(self._buyers)
-        count = _solve_prices(
-            demand, prices, corners, self._tolerance, self._grid, values, excesses, means, probs
-        )
+        arguments = prices, corners, self._tolerance, self._grid, values, excesses, means, probs
+        if self._buyers.is_compiled:
+            count = _solve_prices(_demand_of(self._buyers), *arguments)
+        else:
+            count = _solve_prices_plainly(self._buyers, *arguments)
         return values + self._is_ideal * excesses, means[:count], probs[:count]
 
 
@@ -138,14 +141,42 @@ def _solve_prices(
     return write_solution(grid.basis, size, grid.means, means, probs)
 
 
+def _solve_prices_plainly(
+    buyers: BuyerModel,
+    prices: Floats,
+    corners: Floats,
+    tolerance: float,
+    grid: _Grid,
+    values: Floats,
+    excesses: Floats,
+    means: Floats,
+    probs: Floats,
+) -> int:
+    """`_solve_prices`, for buyers whose chance of a sale only Python can give."""
+    solve_and_halve, size = direct(_solve_and_halve, grid, 0, 0, 0.0, 0.0), 0
+    tops = buyers.sale_chance(prices[:, None], grid.qualities)[:, -1]
+    for index, price in enumerate(prices.tolist()):
+        unit, size = max(tops.item(index), _LEAST_UNIT), size * (len(grid.qualities) > FEW_QUALITIES)
+        count = _first_grid(grid, corners[index], size)
+        columns = np.arange(count)
+        while columns.size:
+            grid.payoffs[columns] = buyers.sale_chance(price, grid.means[columns]) / unit
+            values[index], excesses[index], size, added = solve_and_halve(grid, count, size, tolerance, unit)
+            count, columns = count + added, grid.unpriced[:added]
+        require_rising(price, grid.means[:count], unit * grid.payoffs[:count])  # The bound rests on it.
+    return write_solution(grid.basis, size, grid.means, means, probs)
+
+
 @kernel
 def _first_grid(grid: _Grid, corners: Floats, size: int) -> int:
     """Start from the qualities, the `corners` of s and the means of the last basis. Count the means."""
     for row in range(size):
         grid.basic_means[row] = grid.means[grid.basis[row].column]
     without_basis = grid.duals  # Free until the program is solved.
-    count = list_columns(grid.qualities, Listed(corners, 0.0), len(corners), without_basis, grid.sources)
-    count = list_columns(without_basis[:count], Listed(grid.basic_means, 0.0), size, grid.means, grid.sources)
+    count = list_columns(grid.qualities, Listed(corners, 0.0), len(corners), without_basis, grid.unpriced)
+    count = list_columns(
+        without_basis[:count], Listed(grid.basic_means, 0.0), size, grid.means, grid.unpriced
+    )
     for row in range(size):
         grid.basis[row].column = first_at_least(grid.means[:count], grid.basic_means[row])
     return count
@@ -156,18 +187,31 @@ def _generate_columns(
     demand: Any, price: float, tolerance: float, grid: _Grid, count: int, size: int
 ) -> tuple[float, float, int]:
     """Solve and halve in turn, from the first `count` means. Return V', max eⱼ and the basis's size."""
-    unit = max(sale_chance(demand, 0, price, grid.qualities[-1]), 1e3 * _LIMITS.least_excess)
+    unit = max(sale_chance(demand, 0, price, grid.qualities[-1]), _LEAST_UNIT)
     for column in range(count):
         grid.payoffs[column] = sale_chance(demand, 0, price, grid.means[column]) / unit
     while True:
-        program = Program(grid.qualities, grid.masses, grid.means[:count], grid.payoffs)
-        value, size = maximise(program, grid.basis, size or start_basis(program, grid.basis), grid.work)
-        trace_dual(program, size, grid.work, grid.duals)
-        largest, marked = _mark_cells(grid, count, tolerance * value + _LIMITS.least_excess / unit)
-        if marked == 0 or count + marked > len(grid.means):
-            return value * unit, largest * unit, size
-        _halve_cells(demand, price, unit, grid, count, marked, size)
-        count += marked
+        value, excess, size, added = _solve_and_halve(grid, count, size, tolerance, unit)
+        if added == 0:
+            return value, excess, size
+        count += added
+        for column in grid.unpriced[:added]:
+            grid.payoffs[column] = sale_chance(demand, 0, price, grid.means[column]) / unit
+
+
+@kernel
+def _solve_and_halve(
+    grid: _Grid, count: int, size: int, tolerance: float, unit: float
+) -> tuple[float, float, int, int]:
+    """Return V', max eⱼ, the basis's size and the number of columns added, which is 0 at the end."""
+    program = Program(grid.qualities, grid.masses, grid.means[:count], grid.payoffs)
+    value, size = maximise(program, grid.basis, size or start_basis(program, grid.basis), grid.work)
+    trace_dual(program, size, grid.work, grid.duals)
+    largest, marked = _mark_cells(grid, count, tolerance * value + _LIMITS.least_excess / unit)
+    added = marked if count + marked <= len(grid.means) else 0
+    if added:
+        _halve_cells(grid, count, added, size)
+    return value * unit, largest * unit, size, added
 
 
 @kernel
@@ -183,9 +227,7 @@ def _mark_cells(grid: _Grid, count: int, allowed: float) -> tuple[float, int]:
 
 
 @kernel
-def _halve_cells(
-    demand: Any, price: float, unit: float, grid: _Grid, count: int, marked: int, size: int
-) -> None:
+def _halve_cells(grid: _Grid, count: int, marked: int, size: int) -> None:
     """Insert the midpoints of the `marked` cells in place, from the top down, and renumber the basis."""
     means, payoffs, basis = grid.means, grid.payoffs, grid.basis
     shift, row = marked, size - 1  # A column moves up by the number of marked cells below it.
@@ -196,5 +238,4 @@ def _halve_cells(
         if grid.to_halve[column - 1]:
             middle = (means[column - 1] + means[column + shift]) / 2
             shift -= 1
-            means[column + shift] = middle
-            payoffs[column + shift] = sale_chance(demand, 0, price, middle) / unit
+            means[column + shift], grid.unpriced[shift] = middle, column + shift

@@ -5,7 +5,7 @@ chance at p₁. Intervals whose bound is below a known revenue are dropped, and 
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from .._base.arrays import Floats
 from .._buyers.model import BuyerModel
 from .._model.distributions import table_of
 from .._model.offer import Offer
-from .._model.setting import Setting, as_played, tie_of
+from .._model.setting import Setting, action_as_played, tie_of
 from .brackets import coarsest_grid, persuaders, revealers
 from .merging import EQUAL_REVENUE, merge_signals
 from .sellers import NetOfCost, Persuader, Seller
@@ -24,7 +24,6 @@ ADVERTISING = ("any", "none", "full")
 class _Search(NamedTuple):
     """Chosen by hand. Prices and demand each err by a relative resolution; `fine` usually meets the gap."""
 
-    certified_gap: float = 4.5e-4  # Inside the documented 0.05%.
     rough: float = 2e-2
     middling: float = 2e-3
     fine: float = 1.8e-4
@@ -44,9 +43,10 @@ class Optimum:
     """A best offer, with a certificate.
 
     Attributes:
-        offer: The offer.
+        offer: The `Offer`; a `Scheme` where buyers decide by more than the posterior mean.
         revenue: What it earns in a round, on average.
-        upper_bound: No offer earns more. It is within 0.05% of `revenue`.
+        upper_bound: No offer earns more. It is within 0.05% of `revenue`; in a `CustomMarket`, 0.01%
+            for a smooth function and 0.1% for one with jumps.
 
     Example:
         >>> import persuasion_gym as pg
@@ -55,7 +55,7 @@ class Optimum:
         (0.75, 0.5625)
     """
 
-    offer: Offer
+    offer: Any
     revenue: float
     upper_bound: float
 
@@ -101,7 +101,8 @@ def find_optimum(setting: Setting, buyers: BuyerModel, advertising: str, known: 
         # A price gains up to the tie tolerance, and so does a mean merged with a quality.
         bound = float(np.max((intervals.right + 2 * tie) * intervals.sales))
         least_price = max(revenue, intervals.left[0])
-        if resolution <= _SEARCH.fine and bound <= revenue * (1 + _SEARCH.certified_gap) + 4 * tie:
+        allowed = revenue * (1 + buyers.certified_gap) + 4 * tie * intervals.sales.max()
+        if resolution <= _SEARCH.fine and bound <= allowed:
             break
         wanted_gaps = None
         if isinstance(ideal, Persuader) and stage < len(focused):
@@ -112,8 +113,8 @@ def find_optimum(setting: Setting, buyers: BuyerModel, advertising: str, known: 
     prices = [*_tie_prices(setting, buyers, atoms, intervals), *_polish(intervals, net_real, revenue, tie)]
     earned = np.array(prices) * net_real.sales(np.array(prices))
     best_price = prices[np.argmax(earned >= earned.max() * (1 - EQUAL_REVENUE))]
-    offer = as_played(setting, real.offer(min(best_price + cost, setting.max_price)))
-    if advertising == "any":
+    offer: Any = action_as_played(setting, real.offer(min(best_price + cost, setting.max_price)))
+    if advertising == "any" and isinstance(offer, Offer):
         offer = merge_signals(offer.price, offer.means, offer.probs, buyers.sale_chance)
     offers.append(offer)
     revenues = [buyers.revenue(offer, cost) for offer in offers]

@@ -91,6 +91,17 @@ def test_scenarios_travel_too(address, tmp_path):
     assert numbers(tmp_path / "here") == numbers(tmp_path / "there") != []
 
 
+def test_a_users_buyers_travel_without_their_file(address, tmp_path):
+    (shop := tmp_path / "shop.py").write_text(
+        "import persuasion_gym as pg\n"
+        "market = pg.CustomMarket(pg.Finite([0], [1]), lambda p, q: p <= 0.75, 1)"
+    )
+    sweep = make_sweep(tmp_path / "out", write_learner(tmp_path / "mine.py"), f"{shop}:market")
+    shop.unlink()
+    assert sweep.run(1, address) == []
+    assert [run.regret for run in numbers(tmp_path / "out")] == [pytest.approx(2.5)]
+
+
 def test_a_worker_with_other_code_is_refused(address, tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "library_digest", lambda _: "another release")
     with pytest.raises(ValueError, match="Install the same versions"):

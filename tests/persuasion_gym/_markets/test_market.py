@@ -158,7 +158,7 @@ def test_an_override_that_play_would_ignore_is_refused(method, on_the_class):
         lambda: pg.Scenario(market, stock=3),
         lambda: pg.Market.optimum(market),
     ):
-        with pytest.raises(ValueError, match=f"Mine overrides {method}.*SegmentedMarket"):
+        with pytest.raises(ValueError, match=f"Mine overrides {method}.*CustomMarket"):
             use()
 
 
