@@ -129,6 +129,8 @@ def _as_chances(answer: Any, price: float, means: Floats) -> Floats:
 
 
 def require_rising(price: float, means: Floats, chances: Floats) -> None:
+    if (means[:-1] <= means[1:]).all() and (chances[:-1] <= chances[1:]).all():
+        return
     order = np.argsort(means, kind="stable")
     if fall := _first_fall(chances[order, None]):
         low, high = order[fall[0]], order[fall[1]]

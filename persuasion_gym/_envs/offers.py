@@ -9,7 +9,7 @@ from .._base.jit import direct, lazy_kernel_if
 from .._base.validation import as_choice
 from .._model.feasibility import shrink_to_feasible
 from .._model.offer import Offer
-from .._model.scheme import Action, Scheme, as_action
+from .._model.scheme import Action, Scheme, as_action, table_for
 from .._model.setting import action_as_played, nearest_price
 from .._model.signals import FEW_MEANS, arrange, is_consistent, make_signals, plan_swaps
 from .base import DEFAULT_HORIZON, DEFAULT_MARKET, MarketEnv, Step
@@ -105,14 +105,9 @@ class PersuasionPricingEnv(MarketEnv):
         if action is self._committed:
             return
         offer = action if type(action) is Offer else as_action(action)
-        if isinstance(offer, Offer) and self._plan(offer):
-            return
-        self._repaired = self._repairs and offer not in self.action_space
-        offer = action_as_played(self.setting, self._repair(offer) if self._repaired else offer)
-        if isinstance(offer, Offer):
-            self._plan(offer)
-        else:
-            self._committed, self._price, self._scheme = offer, offer.price, offer
+        if not self._plan(offer):
+            self._repaired = self._repairs and offer not in self.action_space
+            self._plan(action_as_played(self.setting, self._repair(offer) if self._repaired else offer))
 
     def _repair(self, offer: Action) -> Action:
         price = nearest_price(self.setting, offer.price)
@@ -121,14 +116,20 @@ class PersuasionPricingEnv(MarketEnv):
         shrunk = shrink_to_feasible(self.setting.prior, offer)
         return Offer(price, shrunk.means, shrunk.probs)
 
-    def _plan(self, offer: Offer) -> bool:
+    def _plan(self, offer: Action) -> bool:
         """Plan the advertising for an offer, unless it is infeasible."""
-        simulator, price, means = self._simulator, offer.price, offer.means
+        simulator, price = self._simulator, offer.price
+        if not (price in self._listed if self._listed else 0 <= price <= simulator.max_price + simulator.tie):
+            return False
+        if isinstance(offer, Scheme):
+            table_for(self.setting.prior, offer)
+            self._committed, self._price, self._scheme = offer, price, offer
+            return True
+        means = offer.means
         if len(means) > len(self._draft):
             self._draft = make_signals(2 * len(means))
         count, swaps = self._plan_signals(simulator.prior, means, offer.probs, self._draft)
-        allowed = price in self._listed if self._listed else 0 <= price <= simulator.max_price + simulator.tie
-        if not (count and allowed):
+        if not count:
             return False
         self._signals, self._draft = self._draft, self._signals
         self._committed, self._price, self._count, self._swaps = offer, price, count, swaps

@@ -1,6 +1,7 @@
 """An action as the persuasion literature writes it: a price and a signalling matrix."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from .._base.arrays import Floats
 from .._base.validation import as_number, as_probabilities
 from .distributions import Distribution, Finite
 from .offer import Offer, as_offer
+
+_EXACT_SUM = 1e-13  # A row that is further from 1 may be rescaled.
 
 
 class Scheme:
@@ -81,6 +84,14 @@ class Beliefs(NamedTuple):
 
 
 def _as_table(source: Any) -> Floats:
+    with suppress(TypeError, ValueError):  # Most tables are sound, and checking row by row is slow.
+        table = np.array(source, np.float64, order="C")
+        if (
+            table.ndim == 2
+            and table.min() >= 0
+            and all(abs(sum(row) - 1) < _EXACT_SUM for row in table.tolist())
+        ):
+            return np.abs(table)
     try:
         rows = [list(row) for row in (source.to_numpy() if hasattr(source, "to_numpy") else source)]
     except TypeError:
@@ -88,14 +99,16 @@ def _as_table(source: Any) -> Floats:
     if not rows or isinstance(source, Mapping | str):
         raise ValueError(f"table must have a row of chances for each quality, not be {source!r}")
     checked = [as_probabilities(f"table[{i}]", row, "table[0]", len(rows[0])) for i, row in enumerate(rows)]
-    return np.array(checked) + 0.0  # Adding 0 turns -0.0 into 0.0, so that equal tables hash alike.
+    return np.abs(checked)  # Without -0.0, so that equal tables hash alike.
 
 
 def as_action(source: Any) -> Action:
     """A `Scheme` from itself or from its fields in a dict, and else what `as_offer` gives."""
+    if isinstance(source, Action):
+        return source
     if isinstance(source, Mapping) and source.keys() == {"price", "table"}:
         return Scheme(**source)
-    return source if isinstance(source, Scheme) else as_offer(source)
+    return as_offer(source)
 
 
 def table_for(prior: Distribution, scheme: Scheme) -> Floats:
@@ -112,11 +125,12 @@ def beliefs_of(prior: Distribution, table: Floats) -> Beliefs:
     """Bayes' rule, for a finite prior and a table of P(signal | quality)."""
     qualities, masses = prior.atoms()
     joint = table.T * masses
-    probs = joint.sum(axis=1)
-    posteriors = np.divide(
-        joint, probs[:, None], out=np.tile(masses, (probs.size, 1)), where=probs[:, None] > 0
-    )
-    return Beliefs(probs, (posteriors @ qualities).clip(qualities[0], qualities[-1]), posteriors)
+    probs = totals = np.add.reduce(joint, axis=1)
+    if np.count_nonzero(probs) < probs.size:
+        joint[probs == 0], totals = masses, np.where(probs == 0, 1, probs)
+    posteriors = joint / totals[:, None]
+    means = np.minimum(np.maximum(posteriors.dot(qualities), qualities[0]), qualities[-1])
+    return Beliefs(probs, means, posteriors)
 
 
 def offer_of(prior: Distribution, source: Any) -> Offer:

@@ -4,9 +4,8 @@ It makes the same draws as `play_round`, so a seed gives the same products on ei
 """
 
 from bisect import bisect_right
+from itertools import accumulate
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from .._base.arrays import Floats, Records
 from .._base.jit import direct, lazy_kernel
@@ -29,7 +28,6 @@ class Posted(NamedTuple):
     means: list[float]
     chances: list[float]  # Of a sale.
     sales: float  # Their mean, from which regret follows.
-    cumulative: list[list[float]]  # For a scheme, the partial sums of each row of its table.
 
 
 class PlainRounds:
@@ -66,7 +64,8 @@ class PlainRounds:
         if (posted := self._known.get(name)) is None:
             posted = self._remember(name, self._post_scheme(market, scheme))
         rank, coin, buyer, _, _ = self._advertise(key, round_index, self._no_signals, 0, 0)
-        signal = bisect_right(posted.cumulative[bisect_right(self._starts, rank)], coin)
+        sums = list(accumulate(scheme.table[bisect_right(self._starts, rank)].tolist()))
+        signal = bisect_right(sums, coin * sums[-1])
         return self._sell(state, posted, rank, buyer, signal, signal), posted
 
     def _sell(
@@ -87,12 +86,12 @@ class PlainRounds:
             chances = buyers.posterior_sale_chance(price, beliefs.posteriors)
         else:
             chances = buyers.sale_chance(price, offer.means)
-        return _posted(offer, offer.means, offer.probs, chances, [])
+        return _posted(offer, offer.means, offer.probs, chances)
 
     def _post_scheme(self, market: int, scheme: Scheme) -> Posted:
-        beliefs, sums = beliefs_of(self._prior, scheme.table), np.cumsum(scheme.table, axis=1)
+        beliefs = beliefs_of(self._prior, scheme.table)
         chances = self._instance.buyers[market].signal_chances(scheme.price, beliefs)
-        return _posted(scheme, beliefs.means, beliefs.probs, chances, (sums / sums[:, -1:]).tolist())
+        return _posted(scheme, beliefs.means, beliefs.probs, chances)
 
     def _remember(self, name: tuple[Any, ...], posted: Posted) -> Posted:
         if self._remembered > _MOST_REMEMBERED:
@@ -102,8 +101,8 @@ class PlainRounds:
         return posted
 
 
-def _posted(action: Action, means: Floats, probs: Floats, chances: Floats, sums: list[list[float]]) -> Posted:
-    return Posted(action, means.tolist(), chances.tolist(), float(probs.dot(chances)), sums)
+def _posted(action: Action, means: Floats, probs: Floats, chances: Floats) -> Posted:
+    return Posted(action, means.tolist(), chances.tolist(), float(probs.dot(chances)))
 
 
 @lazy_kernel

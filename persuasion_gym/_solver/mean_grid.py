@@ -42,6 +42,7 @@ class _Limits(NamedTuple):
 
 
 _LIMITS = _Limits()
+_CALL_IN_COLUMNS = 2000  # A call of a user's function takes about as long as pricing so many.
 _LEAST_UNIT = 1e3 * _LIMITS.least_excess
 
 
@@ -90,6 +91,7 @@ class _GridPersuader(Revealer):
     def __init__(self, grid: MeanGrid, prior: Finite, is_ideal: bool) -> None:
         super().__init__(prior, grid.buyers.sale_chance)
         self._buyers, self._tolerance, self._is_ideal = grid.buyers, grid.tolerance, is_ideal
+        self.work = 0  # For buyers without kernels: the columns priced so far, as a measure of time.
         count = self._qualities.size
         self._columns = len(grid.buyers.start_means(np.zeros(1))[0]) + count
         room = self._columns + count + _LIMITS.most_means
@@ -113,7 +115,8 @@ class _GridPersuader(Revealer):
         if self._buyers.is_compiled:
             count = _solve_prices(_demand_of(self._buyers), *arguments)
         else:
-            count = _solve_prices_plainly(self._buyers, *arguments)
+            count, work = _solve_prices_plainly(self._buyers, *arguments)
+            self.work += work
         return values + self._is_ideal * excesses, means[:count], probs[:count]
 
 
@@ -151,20 +154,24 @@ def _solve_prices_plainly(
     excesses: Floats,
     means: Floats,
     probs: Floats,
-) -> int:
-    """`_solve_prices`, for buyers whose chance of a sale only Python can give."""
-    solve_and_halve, size = direct(_solve_and_halve, grid, 0, 0, 0.0, 0.0), 0
+) -> tuple[int, int]:
+    """`_solve_prices`, for buyers whose chance of a sale only Python can give. Also return the work done."""
+    solve_and_halve, first_grid = (
+        direct(_solve_and_halve, grid, 0, 0, 0.0, 0.0),
+        direct(_first_grid, grid, corners[0], 0),
+    )
+    size = work = 0
     tops = buyers.sale_chance(prices[:, None], grid.qualities)[:, -1]
     for index, price in enumerate(prices.tolist()):
         unit, size = max(tops.item(index), _LEAST_UNIT), size * (len(grid.qualities) > FEW_QUALITIES)
-        count = _first_grid(grid, corners[index], size)
+        count = first_grid(grid, corners[index], size)
         columns = np.arange(count)
         while columns.size:
             grid.payoffs[columns] = buyers.sale_chance(price, grid.means[columns]) / unit
             values[index], excesses[index], size, added = solve_and_halve(grid, count, size, tolerance, unit)
-            count, columns = count + added, grid.unpriced[:added]
+            count, columns, work = count + added, grid.unpriced[:added], work + count + _CALL_IN_COLUMNS
         require_rising(price, grid.means[:count], unit * grid.payoffs[:count])  # The bound rests on it.
-    return write_solution(grid.basis, size, grid.means, means, probs)
+    return write_solution(grid.basis, size, grid.means, means, probs), work
 
 
 @kernel

@@ -4,6 +4,7 @@ The best chance of a sale never rises with the price, so revenue on [p₁, p₂]
 chance at p₁. Intervals whose bound is below a known revenue are dropped, and the rest are halved.
 """
 
+import warnings
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -29,6 +30,7 @@ class _Search(NamedTuple):
     fine: float = 1.8e-4
     finer: tuple[float, ...] = (4e-5, 1e-5)
     spare_work: int = 20_000  # Intervals times qualities that are cheap to halve past the resolution.
+    most_work: int = 300_000_000  # On a user's function in one stage. It takes a few seconds.
     tie_prices: int = 64  # The most that are tried.
     peaks: int = 8  # The most that are polished.
     steps_at_once: int = 5  # Of the pattern search.
@@ -87,6 +89,8 @@ def find_optimum(setting: Setting, buyers: BuyerModel, advertising: str, known: 
         focused += [_SEARCH.middling, _SEARCH.fine]
     wanted_gaps = None
     for stage, resolution in enumerate((*focused, _SEARCH.fine, *_SEARCH.finer), 1):
+        if stage == len(focused) > 1 and buyers.certified_gap < resolution:
+            continue  # It could not certify, and the next stage is the same.
         if grid is None:
             real, ideal = revealers(setting, buyers, advertising, resolution)
         else:
@@ -103,6 +107,14 @@ def find_optimum(setting: Setting, buyers: BuyerModel, advertising: str, known: 
         least_price = max(revenue, intervals.left[0])
         allowed = revenue * (1 + buyers.certified_gap) + 4 * tie * intervals.sales.max()
         if resolution <= _SEARCH.fine and bound <= allowed:
+            break
+        if _is_spent(net_ideal):
+            warnings.warn(
+                f"so many prices earn nearly the same that the optimum is certified only to "
+                f"{bound / revenue - 1:.2%}",
+                RuntimeWarning,
+                stacklevel=4,
+            )
             break
         wanted_gaps = None
         if isinstance(ideal, Persuader) and stage < len(focused):
@@ -122,10 +134,15 @@ def find_optimum(setting: Setting, buyers: BuyerModel, advertising: str, known: 
     return Optimum(offers[best], revenues[best], bound)
 
 
+def _is_spent(ideal: NetOfCost) -> bool:
+    """Where revenue is flat in the price, a bound from monotonicity alone needs every price at every mean."""
+    return getattr(ideal.seller, "work", 0) > _SEARCH.most_work
+
+
 def _narrow(
     intervals: _Intervals,
     real: Seller,
-    ideal: Seller,
+    ideal: NetOfCost,
     revenue: float,
     resolution: float,
     tie: float,
@@ -148,7 +165,7 @@ def _narrow(
         alive = (bounds > revenue) | (np.arange(bounds.size) == bounds.argmax())
         left, right, sales = intervals = intervals.select(alive)
         split = right - left > tie if left.size <= spare else ~narrow[alive]
-        if not split.any():
+        if not split.any() or _is_spent(ideal):
             return intervals, revenue
         middles, copies = (left[split] + right[split]) / 2, 1 + split
         uppers = np.cumsum(copies)[split] - 1
