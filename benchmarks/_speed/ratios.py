@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 import persuasion_gym as pg
-from persuasion_gym._for_benchmarks import MAX_HORIZON
+from persuasion_gym._for_benchmarks import MAX_HORIZON, Floats
 
 from .linprog import best_revenue, make_programs
 from .steps import box_steps, cartpole_steps, new_offer_steps, repeated_offer_steps, vector_steps
@@ -61,6 +61,7 @@ def measure_ratios(repeats: int, horizon: int = 1_000_000, steps: int = 10_000) 
     scenario = pg.Scenario([market] * 4, "contexts", features=np.eye(4), stock=0.9)
     types = np.linspace(0, 1, 100)
     curve = market.setting(horizon), types, market.demand(types)
+    custom = pg.CustomMarket(market.prior, _logit, market.max_price)
     segmented = four_segments(market)
     segment_boxes = vector_steps(
         "PersuasionPricingBox-v0", _ENVS, vector_count, market=segmented, horizon=MAX_HORIZON
@@ -71,6 +72,8 @@ def measure_ratios(repeats: int, horizon: int = 1_000_000, steps: int = 10_000) 
         ("step, repeated offer", repeated_offer_steps(market, steps), cartpole, 1.0),
         ("step, new offer", new_offer_steps(market, steps), cartpole, 1.0),
         ("Box step, new action", box_steps(market, steps), cartpole, 1.0),
+        ("custom step, new offer", new_offer_steps(custom, steps), cartpole, 5.0),
+        ("custom Box step", box_steps(custom, steps), cartpole, 5.0),
         ("isotonic-ucb round", simulation("isotonic-ucb", market, horizon), cartpole, 1.0),
         ("ucb round", simulation("ucb", market, horizon, epsilon=_EPSILON), linprog, 1 / 100_000),
         ("BatchAgent round", simulation(_Repricing, market, horizon), "ucb round", 1.5),
@@ -86,6 +89,10 @@ def measure_ratios(repeats: int, horizon: int = 1_000_000, steps: int = 10_000) 
     pg.best_offer(*curve)
     best = best_seconds(baselines | {name: job for name, job, _, _ in rows}, repeats) | {_SECOND: 1.0}
     return [Ratio(name, best[name], baseline, best[baseline], target) for name, _, baseline, target in rows]
+
+
+def _logit(price: float, means: Floats) -> Floats:
+    return 1 / (1 + np.exp(8 * (price - means)))
 
 
 def four_segments(market: pg.Market) -> pg.SegmentedMarket:

@@ -37,7 +37,7 @@ def repeated_offer_steps(market: BaseMarket | pg.Scenario, steps: int) -> Job:
     return for_each(env.step, [env.action_space.sample()] * steps)
 
 
-def new_offer_steps(market: pg.Market, steps: int) -> Job:
+def new_offer_steps(market: BaseMarket, steps: int) -> Job:
     """Each random offer is built from lists, checked and planned inside the job."""
     env = _started("PersuasionPricing-v0", market)
     offers = (env.action_space.sample() for _ in range(steps))
@@ -52,7 +52,7 @@ def revealing_steps(market: pg.Market, steps: int) -> Job:
     return for_each(lambda price: env.step(pg.Offer(price, means, probs)), prices)
 
 
-def box_steps(market: pg.Market, steps: int) -> Job:
+def box_steps(market: BaseMarket, steps: int) -> Job:
     env = _started("PersuasionPricingBox-v0", market)
     return for_each(env.step, (env.action_space.sample() for _ in range(steps)))
 

@@ -1,5 +1,6 @@
 """Buyers given by a user's function, whose every answer is checked."""
 
+import operator
 import reprlib
 from collections.abc import Callable
 from typing import Any
@@ -13,6 +14,7 @@ from .model import BuyerModel
 _TRIED_PRICES, _TRIED_MEANS = 513, 257  # When the market is made.
 _SAMPLED = 13  # Prices, and as many means, at which the function's values are kept.
 _JUMPS, _ZOOMS, _PARTS = 64, 6, 16  # So many jumps are placed to 2⁻³² of the range of qualities.
+_FEW = 64  # Python compares so many numbers sooner than NumPy.
 _ROUNDING = 1e-6  # Relative. It allows for a function that computes in float32.
 _NEGLIGIBLE = 1e-12
 
@@ -82,9 +84,7 @@ class CustomBuyers(BuyerModel):
         chances = answer
         if not (type(answer) is np.ndarray and answer.dtype == np.float64 and answer.shape == means.shape):
             chances = _as_chances(answer, price, means)
-        # Nearly always they are in order, and then the two ends show whether all are probabilities.
-        in_order = np.count_nonzero(chances[:-1] <= chances[1:]) == len(chances) - 1
-        if in_order and chances[0] >= 0 and chances[-1] <= 1:
+        if _are_rising_chances(chances[means.argsort(kind="stable")]):
             return chances.copy()  # The function may reuse its array.
         wrong = np.flatnonzero(~((chances >= -_NEGLIGIBLE) & (chances <= 1 + _ROUNDING)))
         if wrong.size:
@@ -113,6 +113,13 @@ class CustomBuyers(BuyerModel):
         )
 
 
+def _are_rising_chances(numbers: Floats) -> bool:
+    if len(numbers) > _FEW:
+        return bool(numbers[0] >= 0 and numbers[-1] <= 1 and (numbers[:-1] <= numbers[1:]).all())
+    listed = [0.0, *numbers.tolist(), 1.0]
+    return all(map(operator.le, listed, listed[1:]))
+
+
 def _as_chances(answer: Any, price: float, means: Floats) -> Floats:
     """One number stands for every mean."""
     try:
@@ -129,10 +136,8 @@ def _as_chances(answer: Any, price: float, means: Floats) -> Floats:
 
 
 def require_rising(price: float, means: Floats, chances: Floats) -> None:
-    if (means[:-1] <= means[1:]).all() and (chances[:-1] <= chances[1:]).all():
-        return
     order = np.argsort(means, kind="stable")
-    if fall := _first_fall(chances[order, None]):
+    if not _are_rising_chances(chances[order]) and (fall := _first_fall(chances[order, None])):
         low, high = order[fall[0]], order[fall[1]]
         raise ValueError(
             f"sale_chance must not fall with the mean, but at the price {price:.10g} it is "

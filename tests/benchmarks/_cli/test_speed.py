@@ -60,7 +60,7 @@ def test_every_ratio_is_that_of_the_jobs_that_it_names(monkeypatch):
     seconds = {"one second": 1.0}
     monkeypatch.setattr(ratios, "best_seconds", numbered_times)
     measured = ratios.measure_ratios(1, horizon=1000, steps=1000)
-    assert len(measured) == 13
+    assert len(measured) == 15
     assert [each.value for each in measured] == [
         seconds[each.name] / seconds[each.baseline] for each in measured
     ]

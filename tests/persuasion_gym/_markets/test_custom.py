@@ -10,6 +10,7 @@ from paper import best_advertising
 from scipy import stats
 
 import persuasion_gym as pg
+from persuasion_gym._solver import optimum
 
 PRIOR = pg.Finite([0, 0.5, 1], [0.5, 0.3, 0.2])
 TYPES = pg.Finite([0.1, 0.55], [0.6, 0.4])
@@ -61,6 +62,15 @@ def test_a_jump_in_a_continuous_prior():
     for advertising, exact in [("any", 0.5 * 0.4), ("full", 0.5 * 0.2)]:
         best = market.optimum(advertising)
         assert best.revenue - 1e-12 <= exact <= best.upper_bound <= 1.001 * best.revenue
+
+
+def test_the_work_on_a_flat_revenue_curve_is_bounded(monkeypatch):
+    monkeypatch.setattr(optimum, "_SEARCH", optimum._SEARCH._replace(most_work=10**6))
+    market = pg.CustomMarket(PRIOR, lambda price, means: np.minimum(1, (0.1 + 0.2 * means) / price), 1)
+    with pytest.warns(RuntimeWarning, match="certified only to"):
+        best = market.optimum()
+    assert best.revenue == pytest.approx(0.17)
+    assert best.upper_bound >= 0.17
 
 
 def shops(market):
