@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.arrays import Floats
-from .._base.validation import as_number, as_probabilities
+from .._base.validation import as_number, as_probabilities, labels_of
 from .distributions import Distribution, Finite
 from .offer import Offer, as_offer
 
@@ -84,6 +85,12 @@ class Beliefs(NamedTuple):
 
 
 def _as_table(source: Any) -> Floats:
+    if (
+        (labels := labels_of(source))
+        and all(isinstance(each, Real) for each in labels)
+        and labels != sorted(labels)
+    ):
+        raise ValueError(f"table's rows go from the lowest quality up, but they are labelled {labels}")
     with suppress(TypeError, ValueError):  # Most tables are sound, and checking row by row is slow.
         table = np.array(source, np.float64, order="C")
         if (

@@ -4,6 +4,7 @@ import pickle
 
 import gymnasium
 import numpy as np
+import pandas as pd
 import pytest
 from envs import BOX, DISCRETE, OFFERS
 
@@ -52,6 +53,7 @@ def test_a_scheme_meets_the_same_products_and_buyers_as_an_offer(name):
         ([[1, 0], [0, 1], [1]], r"table\[2\] must have the same length"),
         ([[1, 0], [1.5, -0.5], [0, 1]], r"table\[1\] must not be negative"),
         ([[1, 0], [0, 1]], r"3 qualities, not 2: table\[2\] is missing"),
+        (pd.DataFrame(np.eye(3), index=[1, 0.5, 0]), "from the lowest quality up"),
         ([0.5, 0.5], "a row of chances for each quality"),
     ],
 )
