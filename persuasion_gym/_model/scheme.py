@@ -86,7 +86,7 @@ class Beliefs(NamedTuple):
 
 def _as_table(source: Any) -> Floats:
     if (
-        (labels := labels_of(source))
+        (labels := hasattr(source, "iloc") and labels_of(source))
         and all(isinstance(each, Real) for each in labels)
         and labels != sorted(labels)
     ):

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Mapping
+from operator import itemgetter
 from types import MappingProxyType
 from typing import Any, ClassVar, NoReturn
 
@@ -19,6 +20,7 @@ from .compiled import overrides
 from .playing_on import ALL_BUT_HORIZON, require_alike
 
 AFTER_ROUND = "_raised_after_round"
+_fields_in = itemgetter(*Outcome._fields)
 
 
 class Agent:
@@ -77,9 +79,8 @@ class Agent:
                     self.observe(situation_in(info, self.setting))
                 offer = self.act()
             _, _, terminated, truncated, info = env.step(offer)
-            outcome = Outcome(
-                info["price"], info["quality"], info["posterior_mean"], info["purchased"], info.get("signal")
-            )
+            outcome = tuple.__new__(Outcome, _fields_in(info))  # Half the time of the constructor.
+            outcome.signal = info.get("signal")
             after_round(self.update, outcome)
             if terminated or truncated:
                 return
