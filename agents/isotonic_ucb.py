@@ -10,9 +10,9 @@ from persuasion_gym._base.validation import as_choice, as_positive, as_share, as
 from persuasion_gym._inference.index import Index
 from persuasion_gym._inference.posterior import Draws
 from persuasion_gym._inference.posteriors import Posteriors
+from persuasion_gym._solver.curve_sellers import CurveSeller, PairSeller, curve_seller, pair_seller
 
 from ._shared.window_bounds import count_windows, window_bounds
-from ._thompson.curve_seller import CurveSeller, curve_seller
 from ._thompson.learner import PosteriorSampling, Tuned
 from ._thompson.optimism import optimistic_index
 from ._thompson.roughness import deviations
@@ -52,6 +52,8 @@ class IsotonicUCB(PosteriorSampling):
         wind_down: How far exploration decays as the horizon nears, from 0 (not at all) to 1.
         steps: The even steps in the grid of types, 72 by default. It adds geometric ones and the segments'
             corners. With an optimism of 1 these are all its steps, by default 2T^⅓.
+        valuation: In a `NonlinearMarket`, "true" to play schemes by the true valuation, or "line" to play
+            posterior means by its least-squares line.
 
     Example:
         >>> import persuasion_gym as pg
@@ -86,7 +88,9 @@ class IsotonicUCB(PosteriorSampling):
         patience: float = TUNED.patience,
         wind_down: float = 1.0,
         steps: int | None = None,
+        valuation: str = "true",
     ) -> None:
+        self._goes_by_line = as_choice("valuation", valuation, ("true", "line")) == "line"
         self._is_proven = as_choice("bounds", bounds, ("tuned", "proven")) == "proven"
         self._optimism = 1.0 if self._is_proven else _OPTIMISM
         if optimism is not None:
@@ -100,6 +104,9 @@ class IsotonicUCB(PosteriorSampling):
             flat_share=as_share("flat_share", flat_share),
         )
         super().__init__(setting, rng, tuned, as_share("wind_down", wind_down))
+
+    def _plays_schemes(self) -> bool:
+        return self.setting.true_valuation is not None and not self._goes_by_line
 
     def _start(self, setting: Setting, earlier: Posteriors | None) -> None:
         super()._start(setting, earlier)
@@ -125,7 +132,9 @@ class IsotonicUCB(PosteriorSampling):
         odds_ratio = optimism / (1 - optimism) * (1 - _OPTIMISM) / _OPTIMISM
         return optimistic_index(draws, progress, odds_ratio, self._level)
 
-    def _seller(self, draws: Draws, index: Index, context: int, progress: Progress) -> CurveSeller:
+    def _seller(
+        self, draws: Draws, index: Index, context: int, progress: Progress
+    ) -> CurveSeller | PairSeller:
         units = draws.units if self._uses_draws else self._posteriors.units
         top = units.scaled_type(self._made_for.type_range[1])
         types, demand = (
@@ -133,7 +142,10 @@ class IsotonicUCB(PosteriorSampling):
         )
         # Nobody's type is above the range. Demand is never quite 0, so that some price is always the best.
         demand = np.minimum.accumulate(demand * (types <= top + _JUST_ABOVE / 2)) + 1e-9
-        return curve_seller(self._made_for, self._qualities, units.origin + units.unit * types, demand)
+        types = units.origin + units.unit * types
+        if self._plays_schemes():
+            return pair_seller(self._made_for, types, demand)
+        return curve_seller(self._made_for, self._qualities, types, demand)
 
     def _curve(self, draws: Draws, index: Index, top: float, progress: Progress) -> tuple[Floats, Floats]:
         """Types in the model's units, and the demand assumed at each."""

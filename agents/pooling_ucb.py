@@ -1,6 +1,7 @@
 """Algorithm 3 of Agrawal, Feng and Tang: Algorithm 1 on a pooled prior."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -55,6 +56,10 @@ class PoolingUCB(UCB):
         default = whole_steps(setting.max_price, step * money_unit(setting))
         super().__init__(setting, rng, default if epsilon is None else epsilon)
         self._restart = partial(PoolingUCB.__init__, epsilon=epsilon, bin_width=bin_width)
+
+    def _told(self, setting: Setting) -> Setting:
+        """Pooling keeps only the qualities' means, so it goes by the line."""
+        return replace(setting, true_valuation=None)
 
     def _finite_prior(self, setting: Setting) -> Finite:
         """Bins are closed on the right, so an atom at the lowest quality is a bin of its own."""

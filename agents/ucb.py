@@ -11,10 +11,16 @@ from persuasion_gym._base.arrays import Floats, Ints
 from persuasion_gym._base.jit import kernel
 from persuasion_gym._model.setting import tie_of
 from persuasion_gym._simulation.agents.compiled import Choice
-from persuasion_gym._simulation.agents.kernel_agent import KernelAgent
 from persuasion_gym._solver.lattice import build_lattice, money_unit, whole_steps
 
-from ._lattice.planner import Planner, critical_type_of, make_planner, set_index, write_best_offer
+from ._lattice.planner import (
+    LatticeAgent,
+    Planner,
+    critical_type_of,
+    make_planner,
+    set_index,
+    write_best_offer,
+)
 from ._shared.bounds import positive_log
 
 
@@ -42,7 +48,7 @@ class _UCBState(NamedTuple):
     @kernel
     def learn(self, action: int, outcome: Outcome) -> None:
         mean, purchased = outcome.posterior_mean, outcome.purchased
-        tested = ~action if action < 0 else critical_type_of(self.planner.lattice, action, mean)
+        tested = ~action if action < 0 else critical_type_of(self.planner, action, mean)
         if tested == len(self.pulls):  # Even the top type would not buy: nothing was tested.
             return
         self.pulls[tested] += 1
@@ -70,11 +76,12 @@ def _update_index(state: _UCBState, tested: int) -> None:
         set_index(state.planner, position, least)
 
 
-class UCB(KernelAgent):
+class UCB(LatticeAgent):
     """UCB on a lattice of prices and types: the paper's Algorithm 1, for finite priors.
 
     It pulls each type once, and then plays the best offer under an upper confidence bound on the demand at
-    each type. The constants are the paper's; nothing is tuned.
+    each type. The constants are the paper's; nothing is tuned. In a `NonlinearMarket` it plays schemes, by
+    the true valuation.
 
     Args:
         setting: What the seller knows, from `market.setting(horizon)`. T is its horizon.
@@ -95,16 +102,17 @@ class UCB(KernelAgent):
 
     def __init__(self, setting: Setting, rng: np.random.Generator, epsilon: float | None = None) -> None:
         self._restart = partial(UCB.__init__, epsilon=epsilon)
-        prior = self._finite_prior(setting)
-        lattice = build_lattice(
-            setting, prior, _default_epsilon(setting, prior) if epsilon is None else epsilon
+        prior, told = self._finite_prior(setting), self._told(setting)
+        lattice = build_lattice(told, prior, _default_epsilon(told, prior) if epsilon is None else epsilon)
+        types, true = lattice.types.size, told.true_valuation
+        uninformed = (
+            true.uninformed_values(lattice.types)
+            if true
+            else told.valuation.value(lattice.types, prior.mean())
         )
-        types = lattice.types.size
         state = _UCBState(
             make_planner(lattice, setting.cost),
-            initial_prices=np.clip(
-                setting.valuation.value(lattice.types, prior.mean()), 0, setting.max_price
-            ),
+            initial_prices=np.clip(uninformed, 0, setting.max_price),
             prior_mean=prior.mean(),
             log_horizon=math.log(setting.horizon),
             # With listed prices, skip the initial pull of each type. Its index stays at 1 until pulled.
@@ -114,6 +122,9 @@ class UCB(KernelAgent):
             own_bounds=np.ones(types),
         )
         super().__init__(setting, rng, state, most_means=lattice.qualities.size)
+
+    def _told(self, setting: Setting) -> Setting:
+        return setting
 
     def _finite_prior(self, setting: Setting) -> Finite:
         if not isinstance(setting.prior, Finite):
@@ -136,7 +147,8 @@ def _default_epsilon(setting: Setting, prior: Finite) -> float:
     unit, count = money_unit(setting), prior.values.size
     general = general_epsilon(setting, prior)
     gaps = setting.valuation.c * np.diff(prior.values)
-    if setting.valuation.d != 0 or count == 1 or gaps[0] == 0 or np.ptp(gaps) > tie_of(setting) / count:
+    is_additive = setting.valuation.d == 0 and setting.true_valuation is None
+    if not is_additive or count == 1 or gaps[0] == 0 or np.ptp(gaps) > tie_of(setting) / count:
         return general
     # Theorem 4.1: with a step that divides the spacing, every critical type is on the even grid.
     aligned = whole_steps(gaps.mean(), min(unit * log_ratio(setting) ** (1 / 3), setting.max_price))

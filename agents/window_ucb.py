@@ -11,12 +11,19 @@ from persuasion_gym._base.arrays import Floats, Ints, Records
 from persuasion_gym._base.jit import kernel, record_type
 from persuasion_gym._model.setting import tie_of
 from persuasion_gym._simulation.agents.compiled import Choice
-from persuasion_gym._simulation.agents.kernel_agent import KernelAgent
 from persuasion_gym._simulation.agents.playing_on import demand_changes
 from persuasion_gym._solver.lattice import build_lattice
 
-from ._lattice.planner import Planner, critical_type_of, make_planner, set_index, write_best_offer
+from ._lattice.planner import (
+    LatticeAgent,
+    Planner,
+    critical_type_of,
+    make_planner,
+    set_index,
+    write_best_offer,
+)
 from ._shared.evidence import BOUGHT, REFUSED, accumulate, make_evidence, record
+from ._shared.schemes import logged_critical_types
 from ._shared.window_bounds import ANY_WIDTH, count_windows, write_window_bounds
 from .ucb import general_epsilon
 
@@ -48,7 +55,7 @@ class _WindowState(NamedTuple):
     @kernel
     def learn(self, action: int, outcome: Outcome) -> None:
         mean, purchased = outcome.posterior_mean, outcome.purchased
-        tested = critical_type_of(self.planner.lattice, action, mean)
+        tested = critical_type_of(self.planner, action, mean)
         self.progress[0].outcomes += 1
         if tested < len(self.pulls):  # Past the top type nobody buys, and nothing was tested.
             record(self.evidence, tested, purchased)
@@ -75,11 +82,12 @@ def _lower_index(state: _WindowState, evidence: Records) -> None:
             set_index(state.planner, position, state.bounds[position])
 
 
-class WindowUCB(KernelAgent):
+class WindowUCB(LatticeAgent):
     """KL-UCB over windows of neighbouring types, with the paper's regret rate, for finite priors.
 
     It is the paper's Algorithm 1 with tighter bounds: demand is non-increasing, so the purchase rate over a
-    window of types bounds the demand at the window's highest type. docs/proof.md has the proof.
+    window of types bounds the demand at the window's highest type. docs/proof.md has the proof. In a
+    `NonlinearMarket` it plays schemes, by the true valuation.
 
     Args:
         setting: What the seller knows, from `market.setting(horizon)`. T is its horizon.
@@ -127,7 +135,10 @@ class WindowUCB(KernelAgent):
     def _learn_from_counts(
         self, context: Ints, price: Floats, mean: Floats, visitors: Ints, sales: Ints
     ) -> None:
-        critical = self.setting.valuation.critical_type(price - tie_of(self.setting), mean)
+        if self._plays_schemes():
+            critical = logged_critical_types(self.setting, price, mean)
+        else:
+            critical = self.setting.valuation.critical_type(price - tie_of(self.setting), mean)
         self._cap_index(np.hstack([self._logged, [critical, sales, visitors - sales]]))
 
     def _play_on(self, setting: Setting) -> None:

@@ -39,6 +39,7 @@ VARIANTS = {
     "proven bounds alone": "bounds='proven'",
 }
 ERRORS = ["Slope off by a fifth", "By a factor of two", "Tastes", "Curved"]
+FAMILIES = ["Needs", "Curvature", "Premium", "Risk"]
 UNSEEN = 40  # Markets of each kind.
 THEOREMS = {"ucb": "⅔", "window-ucb": "⅔", "pooling-ucb": "¾", OURS: "none"}
 POWERS = {10**4: "10⁴", 10**5: "10⁵", 10**6: "10⁶"}
@@ -163,6 +164,40 @@ def misspecified(study):
     ]
     table = markdown(["", *ERRORS, "All", "Worst run"], lines)
     return {"misspecified": f"{table}\nEach market has {scores['seeds'].min()} seeds.\n"}
+
+
+def nonlinear(study):
+    """The suite's four families take turns. Every round is stepped in Python, so there are few seeds."""
+    labels = {
+        OURS: f"`{OURS}`, told the truth",
+        f"{OURS}(valuation='line')": f"`{OURS}(valuation='line')`",
+        "window-ucb": "`window-ucb`",
+    }
+    study.play(list(labels)[:2], 3, suites="nonlinear")
+    study.play("window-ucb", 1, suites="nonlinear")
+    scores, summary = study.read("suites", labels).set_index("agent"), study.read("summary", labels)
+    means = summary.groupby(["agent", summary["market"].str[-2:].astype(int) % len(FAMILIES)])[
+        "regret_percent"
+    ]
+    lines = [
+        [
+            labels[row.Index],
+            *map(short, means.mean()[row.Index]),
+            short(row.regret_percent),
+            worst(row),
+            str(row.seeds),
+        ]
+        for row in scores.loc[list(labels)].itertuples()
+    ]
+    first = dict(list(pg.load_suite("nonlinear").items())[: len(FAMILIES)])
+    study.play("ucb", 1, markets=first, horizons=list(POWERS))
+    fits = study.read("exponents", ["ucb"])
+    whole, each = fits.iloc[-1], fits.dropna(subset="market")["exponent"]
+    return {
+        "nonlinear": markdown(["", *FAMILIES, "All", "Worst run", "Seeds"], lines)
+        + f"\nOn the first market of each family, from 10⁴ to 10⁶ rounds with the seed 0, `ucb`'s exponent "
+        f"is {whole.exponent:.2f} (single markets {each.min():.2f}–{each.max():.2f}).\n"
+    }
 
 
 def unseen(study):
@@ -300,6 +335,7 @@ STUDIES = {
         weaver,
         suites,
         misspecified,
+        nonlinear,
         unseen,
         adapting,
         parts,

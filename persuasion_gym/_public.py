@@ -12,6 +12,7 @@ from ._markets.catalog import CORE_MARKETS, market_names
 from ._markets.custom import CustomMarket
 from ._markets.loading import load_market
 from ._markets.market import Market
+from ._markets.nonlinear import NonlinearMarket
 from ._markets.scenarios.catalog import scenario_names
 from ._markets.scenarios.scenario import Scenario
 from ._markets.segmented import Segment, SegmentedMarket
@@ -46,6 +47,7 @@ __all__ = [
     "Finite",
     "Market",
     "Mixture",
+    "NonlinearMarket",
     "Offer",
     "Optimum",
     "Outcome",

@@ -7,9 +7,13 @@ The steps of a plan are:
 2. Average them and add a bonus, which gives the index: optimism.py.
 3. Find the best offer under the index. Stock limits its price (pacing.py), and so does a log (reach.py).
 4. Post it for as long as it takes to test it: schedule.py and standing.py.
+
+An outcome matters only through its critical type. So a learner that plays schemes keeps its evidence as if
+the valuation were additive: in place of a signal's mean it has the price less the critical type.
 """
 
 import math
+from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -20,22 +24,24 @@ from persuasion_gym._inference.index import Index
 from persuasion_gym._inference.posterior import Draws
 from persuasion_gym._inference.posteriors import Posteriors
 from persuasion_gym._model.pooling import pooled
-from persuasion_gym._model.setting import listed_prices
+from persuasion_gym._model.setting import listed_prices, tie_of
 from persuasion_gym._model.situation import UNLIMITED
+from persuasion_gym._model.valuation import NAMED_VALUATIONS
 from persuasion_gym._simulation.agents.compiled import CompiledEpisode
-from persuasion_gym._simulation.agents.kernel_agent import KernelAgent
 from persuasion_gym._simulation.agents.playing_on import (
     EVIDENCE_FIELDS,
     demand_changes,
     require_alike,
     warn_of_restart,
 )
+from persuasion_gym._solver.pairs import posteriors_of
 from persuasion_gym._solver.price_search import best_signals
 
+from .._shared.schemes import SchemeAgent, logged_critical_types
 from . import schedule
 from .drift import DriftFilter
 from .forgetting import Forgetter
-from .optimism import optimistic_index, price_for_test
+from .optimism import MeansAt, optimistic_index, price_for_test
 from .pacing import Pacer
 from .reach import Reach, weight_of_log
 from .schedule import Progress
@@ -58,7 +64,7 @@ class Tuned(NamedTuple):
     flat_share: float
 
 
-class PosteriorSampling(KernelAgent):
+class PosteriorSampling(SchemeAgent):
     """A subclass says whether it trusts the told valuation, and makes a seller from an index."""
 
     _must_be_alike = EVIDENCE_FIELDS
@@ -77,18 +83,29 @@ class PosteriorSampling(KernelAgent):
     def _index(self, draws: Draws, progress: Progress) -> Index:
         return optimistic_index(draws, progress)
 
+    def _plays_schemes(self) -> bool:
+        return False
+
+    def _posteriors_sent(self, action: int) -> Floats:
+        return self._standing[action % len(self._posteriors.own)]
+
     def _start(self, setting: Setting, earlier: Posteriors | None) -> None:
         """Start an episode, with the evidence of an `earlier` one if that is given."""
         self.setting, tuned = setting, self._tuned
         one_more = tuned.knots / (tuned.knots + 2)  # So that the prior expects 1 + knots / 2 segments.
+        told = replace(setting, valuation=NAMED_VALUATIONS["additive"]) if self._plays_schemes() else setting
+        self._standing: dict[int, Floats] = {}  # The posteriors of each context's scheme.
         self._posteriors = Posteriors(
-            setting, self._trusts_valuation, one_more, tuned.flat_share, self.rng, earlier
+            told, self._trusts_valuation, one_more, tuned.flat_share, self.rng, earlier
         )
         if earlier is None:
             self._reaches = [Reach() for _ in self._posteriors.own]
         self._forgetter = Forgetter(setting.horizon) if setting.vary == "phases" else None
         self._drift = DriftFilter(setting.horizon, self.rng) if self._forgetter and self._uses_draws else None
-        self._qualities = pooled(setting.prior, math.ceil(setting.horizon**schedule.TUNED.bins_exponent))
+        bins = math.ceil(setting.horizon**schedule.TUNED.bins_exponent)
+        self._qualities = pooled(
+            setting.prior, setting.prior.atoms()[0].size if self._plays_schemes() else bins
+        )
         self._prices, most_means = listed_prices(setting), self._qualities.values.size
         self._pacer = None if setting.stock is None else Pacer(setting, most_means)
         self._waiting: list[tuple[int, float, float, bool]] = []  # Outcomes of no standing offer.
@@ -139,11 +156,31 @@ class PosteriorSampling(KernelAgent):
                 longest = min(longest, reach.rounds_in_step())
         assumed = seller.sale_chances(price, means)
         price *= 1.0 if self._prices.size else 1 - progress.undercut
-        drawn = draws.sale_chances(price, means)  # After the undercut: a test settles only the price posted.
+        means_at = self._means_at(context, seller, means)
+        # After the undercut: a test settles only the price posted.
+        drawn = draws.sale_chances(price, means_at(price))
         rounds = min(longest, progress.rounds_to_test(drawn, assumed, probs))
         if self._uses_draws:
-            price = price_for_test(draws, (price, means, probs), assumed @ probs, drawn, self._prices)
-        self._state.post(context, max(price, least), means, probs, assumed, 1 + int(rounds))
+            price = price_for_test(draws, (price, means_at, probs), assumed @ probs, drawn, self._prices)
+        price = max(price, least)
+        self._state.post(context, price, means_at(price), probs, assumed, 1 + int(rounds))
+
+    def _means_at(self, context: int, seller: Any, means: Floats) -> MeansAt:
+        """Of the offer that the seller has just found. A scheme's posteriors are kept, to be played."""
+        if (true := self._made_for.true_valuation) is None or not self._plays_schemes():
+            return lambda prices: np.tile(means, prices.size) if isinstance(prices, np.ndarray) else means
+        posteriors = self._standing[context] = posteriors_of(seller.basis)
+
+        def means_at(prices: Any) -> Floats:
+            each, tiled = np.repeat(prices, means.size), np.tile(posteriors, (np.size(prices), 1))
+            return self._as_means(each, true.critical_types(each - tie_of(self._made_for), tiled))
+
+        return means_at
+
+    def _as_means(self, prices: Floats, critical: Floats) -> Floats:
+        """Far outside the range, all critical types say the same."""
+        low, high = self._made_for.type_range
+        return prices - critical.clip(2 * low - high, 2 * high - low)
 
     def _draw(self, context: int, played: int, horizon: int, power: float) -> Draws:
         """If demand may change, the stored outcomes are first faded, moved by the drift, or forgotten."""
@@ -192,6 +229,12 @@ class PosteriorSampling(KernelAgent):
             now = self._state.clock[0]
             now["stock"] -= outcome.purchased and 0 < now["stock"] < UNLIMITED
             self._waiting.append((context, price, mean, outcome.purchased))
+        elif self._plays_schemes():
+            raise ValueError(
+                f"none of this {type(self).__name__}'s schemes awaits an outcome with the price "
+                f"{outcome.price} and the posterior mean {outcome.posterior_mean}. Where values are not "
+                "linear in quality, a mean does not say what the buyer believed; give a log to warm_start"
+            )
         else:
             # Good offers sit just under a step of demand, and rounding must not put their sales beyond it.
             price, mean, span = outcome.price, outcome.posterior_mean, self._posteriors.units.span
@@ -210,6 +253,8 @@ class PosteriorSampling(KernelAgent):
     def _learn_from_counts(
         self, context: Ints, price: Floats, mean: Floats, visitors: Ints, sales: Ints
     ) -> None:
+        if self._plays_schemes():
+            mean = self._as_means(price, logged_critical_types(self._made_for, price, mean))
         self._count_logged(float(visitors.sum()))
         for each in np.unique(context).tolist():
             rows = context == each

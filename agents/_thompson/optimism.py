@@ -10,7 +10,8 @@ is small late in a run, when a test has no time to pay, and early, when the draw
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,9 @@ from persuasion_gym._inference.posterior import Draws
 
 from .._shared.window_bounds import window_bounds
 from .schedule import Progress
+
+# An offer's means at a price, or at each of an array of prices in turn. Only a scheme's depend on the price.
+MeansAt = Callable[[Any], Floats]
 
 
 class Tuned(NamedTuple):
@@ -63,19 +67,19 @@ def optimistic_index(draws: Draws, progress: Progress, optimism: float = 1.0, le
 
 
 def price_for_test(
-    draws: Draws, offer: tuple[float, Floats, Floats], assumed: float, drawn: Floats, listed: Floats
+    draws: Draws, offer: tuple[float, MeansAt, Floats], assumed: float, drawn: Floats, listed: Floats
 ) -> float:
     """A lower price for an offer whose `assumed` sales are mostly bonus. `drawn` is as in `rounds_to_test`.
 
     Whoever would buy at the offer's price also buys at a lower one. So where the draws expect hardly more
     sales at the lower price, it tests the same hypothesis, and all those in between too.
     """
-    price, means, probs = offer
+    price, means_at, probs = offer
     expected = (drawn @ probs).sum() / len(drawn)
     if expected >= TUNED.mostly_bonus * assumed:
         return price
     lower = listed[listed <= price] if listed.size else price * _PRICE_SHARES
-    chances = draws.sale_chances(lower.repeat(means.size), np.tile(means, lower.size)).mean(axis=0)
+    chances = draws.sale_chances(lower.repeat(probs.size), means_at(lower)).mean(axis=0)
     sales = chances.reshape(lower.size, -1) @ probs
     return float(lower[np.argmax(sales <= sales[-1] + TUNED.given_up * (assumed - expected))])
 

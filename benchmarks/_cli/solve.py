@@ -8,13 +8,13 @@ from typing import Any
 import click
 
 import persuasion_gym as pg
-from persuasion_gym._for_benchmarks import BaseMarket
+from persuasion_gym._for_benchmarks import BaseMarket, offer_of
 
 from .._results.formats import offer_data
 from .._results.market_specs import describe_market, describe_rules
 from .._results.scenario_solution import first_offers
 from .._results.segment_solution import segment_revenues, segment_sales, segment_shares, trusting_seller
-from .._results.solution import advertising_gain, merge_alike, signals_for
+from .._results.solution import action_data, advertising_gain, merge_alike, signals_for
 from .compare import number
 
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
@@ -35,10 +35,15 @@ _MOST_COLUMNS = 8  # Of the signal table, before each row lists only the means i
 )
 @click.option("--horizon", type=number, default=1000, show_default=True, help="A scenario's rounds.")
 def solve(source: str, as_json: bool, plot: Path | None, horizon: int) -> None:
-    """Find the best offer in MARKET, a built-in name or a JSON or TOML file, which may be a scenario."""
+    """Find the best offer in MARKET, a built-in name, a JSON or TOML file or my_file.py:market.
+
+    It may be a scenario.
+    """
     if plot and plot.suffix.lower() not in _PLOT_SUFFIXES:
         raise ValueError(f"--plot needs a file name ending in one of {', '.join(_PLOT_SUFFIXES)}, not {plot}")
-    market, name = pg.load_market(source), Path(source).stem
+    from .._learners.own_markets import opened_market
+
+    market, name = click.get_current_context().with_resource(opened_market(source))
     horizon = market.setting(horizon).horizon
     if isinstance(market, pg.Scenario):
         data = _scenario_as_data(market, horizon)
@@ -107,7 +112,7 @@ def _scenario_as_data(scenario: pg.Scenario, horizon: int) -> dict[str, Any]:
         "stock": scenario.setting(horizon).stock,
         "best_revenue": scenario.best_revenue(horizon),
         "upper_bound": scenario.upper_bound(horizon),
-        "first_offers": list(map(offer_data, first_offers(scenario, horizon))),
+        "first_offers": [action_data(scenario, offer) for offer in first_offers(scenario, horizon)],
     }
 
 
@@ -124,6 +129,11 @@ def _scenario_as_text(scenario: pg.Scenario, data: dict[str, Any]) -> str:
             f"No seller earns more than {_digits(data['upper_bound'])}.",
             f"The best first offer in each market{stock and ', with all the stock left'}:",
             _aligned(rows),
+            *(
+                ["These are schemes; --json gives their tables."]
+                if "table" in data["first_offers"][0]
+                else []
+            ),
         ]
     )
 
@@ -135,7 +145,7 @@ def _as_data(market: BaseMarket) -> dict[str, Any]:
         data[key] = {
             "revenue": best.revenue,
             "upper_bound": best.upper_bound,
-            "offer": offer_data(best.offer),
+            "offer": action_data(market, best.offer),
         }
     signals = signals_for(market, market.optimum().offer)
     return data | {
@@ -154,7 +164,7 @@ def _as_text(market: BaseMarket) -> str:
         best = market.optimum(advertising)
         revenues.append([advertising, *map(_digits, (best.revenue, best.upper_bound, best.offer.price))])
     gain = _gain(market)
-    offer = market.optimum().offer
+    offer = offer_of(market.prior, market.optimum().offer)
     means = [[_digits(mean), _digits(prob)] for mean, prob in zip(offer.means, offer.probs, strict=True)]
     return "\n\n".join(
         [
@@ -171,7 +181,7 @@ def _as_text(market: BaseMarket) -> str:
 
 
 def _signal_rows(market: BaseMarket, offer: pg.Offer) -> list[list[str]]:
-    signals = signals_for(market, offer)
+    signals = signals_for(market, market.optimum().offer)
     if len(signals.table) > _MOST_ROWS:
         signals = merge_alike(signals, decimals=6)
     means = [_digits(mean) for mean in offer.means]

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 import persuasion_gym as pg
-from persuasion_gym._for_benchmarks import BaseMarket, Floats, buyers_of, write_atomically
+from persuasion_gym._for_benchmarks import BaseMarket, Floats, offer_of, write_atomically
 
 from .._results.solution import signals_for
 from .canvas import house_style, panel_grid
@@ -32,8 +32,9 @@ def save_figure(draw: Callable[[], Figure], path: Path) -> None:
     write_atomically(path, buffer.getvalue())
 
 
-def draw_solution(name: str, market: pg.Market) -> Figure:
-    offer = market.optimum().offer
+def draw_solution(name: str, market: Any) -> Figure:
+    action = market.optimum().offer
+    offer = offer_of(market.prior, action)
     colors = signal_colors(offer)
     titles = [
         f"Demand in {name}",
@@ -41,8 +42,11 @@ def draw_solution(name: str, market: pg.Market) -> Figure:
         f"Optimal signals at price {number(offer.price, 4)}",
     ]
     figure, (demand, prior, signals) = panel_grid(titles, signal_legend(offer, colors))
-    _draw_demand(demand, market, offer, colors)
-    draw_prior(prior, market, offer, colors)
+    if isinstance(market, pg.CustomMarket):
+        _draw_sale_chance(demand, market, offer, colors)
+    else:
+        _draw_demand(demand, market, action, colors)
+    draw_prior(prior, market, action, colors)
     draw_signals(signals, market, offer, colors)
     return figure
 
@@ -63,19 +67,27 @@ def draw_signals(axes: Axes, market: BaseMarket, offer: pg.Offer, colors: Any) -
     frame_qualities(axes, market.prior, "Posterior mean")
 
 
-def _draw_demand(axes: Axes, market: pg.Market, offer: pg.Offer, colors: Floats) -> None:
-    critical = market.valuation.critical_type(offer.price, offer.means)
-    low, high = min(market.type_range[0], critical.min()), max(market.type_range[1], critical.max())
+def _draw_demand(axes: Axes, market: Any, offer: pg.Offer | pg.Scheme, colors: Floats) -> None:
+    critical = market.setting(1).critical_types(offer)
+    shown = np.append(critical[np.isfinite(critical)], market.type_range)
+    low, high = shown.min(), shown.max()
     margin = 0.03 * (high - low)
     types = np.linspace(low - margin, high + margin, 2000)
     axes.plot(types, market.demand(types), color="#444444", linewidth=1.3)
     # Optimal offers sit on ties, which buy, so a dot belongs at the top of its step.
-    sales = buyers_of(market).sale_chance(offer.price, offer.means)
-    axes.scatter(critical, sales, color=colors, zorder=3)
+    axes.scatter(critical.clip(types[0], types[-1]), market.demand(critical), color=colors, zorder=3)
     axes.set(xlabel="Type (dots: the signals' critical types)", ylabel="Chance of a sale", ylim=(-0.03, 1.05))
 
 
-def draw_prior(axes: Axes, market: BaseMarket, offer: pg.Offer, colors: Floats) -> None:
+def _draw_sale_chance(axes: Axes, market: BaseMarket, offer: pg.Offer, colors: Floats) -> None:
+    means = np.linspace(*market.prior.support(), 2000)
+    axes.plot(means, market.sale_chance(offer.price, means), color="#444444", linewidth=1.3)
+    axes.scatter(offer.means, market.sale_chance(offer.price, offer.means), color=colors, zorder=3)
+    axes.set(xlabel="Posterior mean (dots: the signals)", ylabel="Chance of a sale at that price")
+    axes.set_ylim(bottom=0)
+
+
+def draw_prior(axes: Axes, market: BaseMarket, offer: pg.Offer | pg.Scheme, colors: Floats) -> None:
     signals = signals_for(market, offer)
     centres, width, ranks = prior_bars(market.prior)
     row_ranks = np.r_[0, np.cumsum(signals.share)]

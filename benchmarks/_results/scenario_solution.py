@@ -1,6 +1,6 @@
 """What the best seller does in a scenario."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ class PriceMap(NamedTuple):
     prices: Floats
 
 
-def first_offers(scenario: pg.Scenario, horizon: int) -> list[pg.Offer]:
+def first_offers(scenario: pg.Scenario, horizon: int) -> list[Any]:
     """The best offer in each market, with all the stock left, in the first round in which it can occur."""
     instance = instance_of(scenario, horizon)
     return [

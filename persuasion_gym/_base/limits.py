@@ -5,6 +5,7 @@ MAX_TABLE_FILE_BYTES = 512 * 2**20
 MAX_TABLE_ROWS = 10_000_000  # Bounds memory, since every cell read becomes a Python object.
 MAX_NESTING = 16
 MAX_QUALITIES = 10_000
+MAX_NONLINEAR_QUALITIES = 100
 MAX_ATOMS = 200_000
 MAX_MIXTURE_COMPONENTS = 100
 MAX_LATTICE_SIZE = 50_000_000  # prices times types

@@ -1,6 +1,6 @@
 """What stored files say about the code that made them."""
 
-RELEASE = "0.3.0"
+RELEASE = "0.4.0"
 
 # Raise this when a seed gives other buyers, outcomes or regret, or when a solver that learners call gives
 # other answers, by more than 1e-9 of max_price a round. Every stored run is then played again.
@@ -8,4 +8,4 @@ RELEASE = "0.3.0"
 SIMULATOR_REVISION = 3
 
 
-MARKET_FORMAT = 3  # Of market files. Format 2 added scenarios, and 3 segments and costs.
+MARKET_FORMAT = 4  # Of market files. Format 2 added scenarios, 3 segments and costs, and 4 tables of values.

@@ -81,6 +81,10 @@ def _parse(path: Path) -> object:
     suffix = path.suffix.lower()
     if suffix in {".csv", ".tsv", ".xlsx"}:
         raise ValueError("this is a table, not a market file; `persuasion-gym fit` makes a market from it")
+    if re.search(r"\.py(:\w+)?$", path.name):
+        raise ValueError(
+            "a market file holds no code; import the market, or give this to a command or `compare`"
+        )
     data = read_limited(path, MAX_MARKET_FILE_BYTES)
     text, _ = decode(data)
     if not text.strip():

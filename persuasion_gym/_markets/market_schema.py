@@ -23,6 +23,7 @@ from .._model.distributions import Continuous, Finite, Mixture, as_distribution
 from .._model.valuation import Valuation
 from .base import are_named_markets
 from .market import Market
+from .nonlinear import NonlinearMarket, is_value_table
 from .segmented import Segment, SegmentedMarket, require_few_segments
 
 _KEYS_OF_EACH_FORM = {
@@ -155,6 +156,7 @@ class _Market(Section):
     valuation: Any = "additive"
     max_price: Number | None = None
     type_range: Numbers | None = None
+    risk_aversion: Number | None = None
     format: Any = MARKET_FORMAT
 
 
@@ -178,17 +180,29 @@ def validated(section: type[AnySection], spec: object) -> AnySection:
         raise ValueError(_first_problem(error)) from None
 
 
-def build_market(spec: object) -> Market | SegmentedMarket:
+def build_market(spec: object) -> Market | SegmentedMarket | NonlinearMarket:
     """The market that `spec` describes, or a ValueError that gives the path of the field at fault."""
     spec = normalised(spec)
     if isinstance(spec, dict) and "markets" in spec:
         raise ValueError("this is a scenario, where a plain market is needed")
     fields = validated(_Market, spec)
     prior, told = fields.prior.build("prior"), (_named(fields.valuation), fields.max_price, fields.type_range)
+    is_table = is_value_table(fields.valuation)
+    is_nonlinear = is_table or fields.risk_aversion is not None
     if fields.segments is None:
         if fields.types is None:
             raise ValueError("types is missing")
-        return Market(prior, fields.types.build("types"), *told)
+        types, listed = fields.types.build("types"), fields.prior.values
+        if is_table and listed and listed != prior.values.tolist():
+            raise ValueError(
+                "a table of values has a column for each quality, so prior.values must ascend, with no "
+                "repeats and none of probability 0"
+            )
+        if is_nonlinear:
+            return NonlinearMarket(prior, types, *told, fields.risk_aversion or 0)
+        return Market(prior, types, *told)
+    if is_nonlinear:
+        raise ValueError("a market with segments takes neither a table of values nor risk_aversion")
     if fields.types is not None:
         raise ValueError("a market has either types or segments, which have types of their own, and not both")
     require_few_segments(len(fields.segments))
@@ -223,7 +237,7 @@ def _plain(value: Any, path: str, depth: int) -> Any:
         name = _key(key)
         if _PAIRED_WITH.get(name) in given:
             item = in_order_of(given[_PAIRED_WITH[name]], item, name)
-        elif name == "valuation":
+        elif name == "valuation" and not is_value_table(item):
             item = in_order_of(Valuation._fields, item, name)
         elif name == "markets" and are_named_markets(item):
             item = list(item.values())

@@ -9,8 +9,10 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .distributions import Distribution, Finite
+from .nonlinear import NonlinearValuation
 from .offer import Offer
-from .scheme import Action, Scheme, as_action, offer_of, table_for
+from .scheme import Action, Scheme, as_action, beliefs_of, offer_of, table_for
+from .signal_table import signal_table
 from .single_precision import FLOAT32_STEP, consistent, repair_price
 from .valuation import Valuation, type_slope
 
@@ -24,7 +26,8 @@ class Setting:
 
     Attributes:
         prior: The distribution of quality.
-        valuation: What a type would pay for a quality; it has `value` and `critical_type`.
+        valuation: What a type would pay for a quality; it has `value` and `critical_type`. In a
+            `NonlinearMarket` it is the least-squares line.
         max_price: The highest price allowed.
         type_range: Where the types may lie.
         horizon: The rounds in an episode.
@@ -35,6 +38,8 @@ class Setting:
         contexts: How many contexts there are, or 0.
         features: A row of numbers for each context, if they have any.
         cost: What each sale costs the seller. Rewards and regret are in price less cost.
+        true_valuation: In a `NonlinearMarket`, the valuation itself, and else None. Its `values(types)` has a
+            row for each of an array of types and a column for each quality. It also has `risk_aversion`.
 
     Example:
         >>> import persuasion_gym as pg
@@ -55,10 +60,30 @@ class Setting:
     contexts: int = 0
     features: tuple[tuple[float, ...], ...] | None = None
     cost: float = 0.0
+    true_valuation: NonlinearValuation | None = None
 
     def check(self, offer: Action) -> None:
         """Raise a `ValueError` for a price out of range, a `BayesConsistencyError` for infeasible means."""
         as_played(self, offer)
+
+    def critical_types(self, scheme: Action) -> Floats:
+        """For each signal of a scheme, or each mean of an offer, the lowest type who buys, as ties do.
+
+        It may lie outside `type_range`. It is infinite if no type is lowest, as where a value does not depend
+        on the type. A signal that is never sent leaves the prior as it is.
+
+        Example:
+            >>> import persuasion_gym as pg
+            >>> setting = pg.load_market("two-segments").setting(1)
+            >>> setting.critical_types(pg.Scheme(0.7, [[2 / 3, 1 / 3], [0, 1]])).round(6).tolist()
+            [0.7, 0.2]
+        """
+        action = action_as_played(self, scheme)
+        price = action.price - tie_of(self)
+        if self.true_valuation is None:
+            return self.valuation.critical_type(price, offer_of(self.prior, action).means)
+        posteriors = beliefs_of(self.prior, signal_table(self.prior, action)).posteriors
+        return self.true_valuation.critical_types(price, posteriors)
 
 
 def as_played(setting: Setting, offer: Any) -> Offer:
@@ -67,21 +92,25 @@ def as_played(setting: Setting, offer: Any) -> Offer:
     A scheme becomes the offer of its posterior means.
     """
     offer = offer_of(setting.prior, offer)
-    if setting.prices is not None:
-        if (listed := nearest_price(setting, offer.price)) != offer.price:
-            if abs(listed - offer.price) > max(tie_of(setting), FLOAT32_STEP * listed):
-                raise ValueError(
-                    f"price {offer.price} is not among the allowed prices, "
-                    f"{reprlib.repr(list(setting.prices))}; the nearest is {listed}"
-                )
-            offer = Offer(listed, offer.means, offer.probs)
-    elif not 0 <= offer.price <= setting.max_price + tie_of(setting):
-        if repair_price(offer.price, setting.max_price) == offer.price:
-            raise ValueError(
-                f"price must be between 0 and max_price {setting.max_price:.10g}, not {offer.price}"
-            )
-        offer = Offer(setting.max_price, offer.means, offer.probs)
+    if (price := _price_as_played(setting, offer.price)) != offer.price:
+        offer = Offer(price, offer.means, offer.probs)
     return consistent(setting.prior, offer)
+
+
+def _price_as_played(setting: Setting, price: float) -> float:
+    if setting.prices is not None:
+        listed = nearest_price(setting, price)
+        if abs(listed - price) > max(tie_of(setting), FLOAT32_STEP * listed):
+            raise ValueError(
+                f"price {price} is not among the allowed prices, "
+                f"{reprlib.repr(list(setting.prices))}; the nearest is {listed}"
+            )
+        return listed
+    if 0 <= price <= setting.max_price + tie_of(setting):
+        return price
+    if repair_price(price, setting.max_price) == price:
+        raise ValueError(f"price must be between 0 and max_price {setting.max_price:.10g}, not {price}")
+    return setting.max_price
 
 
 def action_as_played(setting: Setting, source: Any) -> Action:
@@ -90,7 +119,7 @@ def action_as_played(setting: Setting, source: Any) -> Action:
     if isinstance(action, Offer):
         return as_played(setting, action)
     table = table_for(setting.prior, action)
-    price = as_played(setting, Offer(action.price, [setting.prior.mean()], [1.0])).price
+    price = _price_as_played(setting, action.price)
     return action if price == action.price else Scheme(price, table)
 
 

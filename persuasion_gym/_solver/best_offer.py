@@ -1,24 +1,20 @@
 """The best offer under a learner's own estimate of demand."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.arrays import Floats
-from .._base.jit import kernel
 from .._base.memo import once_per_object
-from .._base.searching import first_at_least
 from .._base.validation import as_number, as_numbers, in_order_of
 from .._model.distributions import Distribution, Finite
 from .._model.pooling import pooled, spread
 from .._model.setting import Setting, listed_prices
-from .._model.valuation import critical_type
-from .basis import write_solution
+from .curve_sellers import curve_seller
 from .merging import merge_signals
 from .optimum import Optimum
 from .price_search import search_prices
-from .sellers import Workspace, make_workspace, solve_price
 
 _PROMISED_GAP = 5e-4
 _SEARCH_GAP = 4e-4  # Leaves room for the tie tolerance.
@@ -30,7 +26,8 @@ def best_offer(setting: Setting, types: ArrayLike, demand: ArrayLike, cost: floa
     """The offer that maximises (price - `cost`) times the chance of a sale, to within 0.05%.
 
     Args:
-        setting: The learner's setting. If it has a list of prices, the offer keeps to it.
+        setting: The learner's setting. If it has a list of prices, the offer keeps to it. In a
+            `NonlinearMarket` it goes by the line, `setting.valuation`.
         types: Ascending types, on which all buyers are taken to sit.
         demand: The chance that a buyer's type is at least each. The other 1 - `demand[0]` never buy.
         cost: What a sale costs the seller, by default `setting.cost`. Add to that any worth of keeping a
@@ -100,34 +97,7 @@ def _cached_brackets(prior: Distribution) -> dict[int, tuple[Finite, Finite]]:
 def _search(
     setting: Setting, prior: Finite, types: Floats, demand: Floats, cost: float, gap: float
 ) -> Optimum:
-    space = make_workspace(setting, prior, types, demand)
-    seller, chances = _Seller(space, np.empty(space.qualities.size)), np.append(demand, 0.0)
-    best = search_prices(seller, listed_prices(setting), setting.max_price, cost, gap, space.qualities.size)
-
-    def sale_chance(price: float, means: Floats) -> Floats:
-        return chances[types.searchsorted(space.valuation.critical_type(price - space.tie, means))]
-
-    return Optimum(merge_signals(best.price, best.means, best.probs, sale_chance), best.margin, best.bound)
-
-
-class _Seller(NamedTuple):
-    space: Workspace
-    revealed: Floats  # A scratch array.
-
-    @kernel
-    def sales_at(self, price: float) -> float:
-        return _solve(self, price)[0]
-
-    @kernel
-    def write_offer(self, price: float, means: Floats, probs: Floats) -> int:
-        return write_solution(self.space.basis, _solve(self, price)[1], self.space.means, means, probs)
-
-
-@kernel
-def _solve(seller: _Seller, price: float) -> tuple[float, int]:
-    space = seller.space
-    for index in range(len(space.qualities)):
-        critical = critical_type(space.valuation, price - space.tie, space.qualities[index])
-        first_buyer = first_at_least(space.types, critical)
-        seller.revealed[index] = space.demand[first_buyer] if first_buyer < len(space.types) else 0.0
-    return solve_price(space, price, seller.revealed)
+    seller = curve_seller(setting, prior, types, demand, has_steps=True)
+    best = search_prices(seller, listed_prices(setting), setting.max_price, cost, gap, seller.revealed.size)
+    offer = merge_signals(best.price, best.means, best.probs, seller.sale_chances)
+    return Optimum(offer, best.margin, best.bound)

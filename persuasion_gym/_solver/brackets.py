@@ -10,12 +10,14 @@ import numpy as np
 
 from .._buyers.linear import LinearBuyers
 from .._buyers.model import BuyerModel
+from .._buyers.nonlinear import NonlinearBuyers
 from .._model.distributions import Finite
 from .._model.pooling import even_cuts, pooled, spread
 from .._model.setting import Setting
 from .mean_grid import MeanGrid
+from .scheme_sellers import Discloser, PairGrid
 from .sellers import BinnedRevealer, Revealer, Seller
-from .type_grid import TypeGrid, make_type_grid
+from .type_grid import TypeGrid, first_points, make_type_grid
 
 Grid = TypeGrid | MeanGrid
 
@@ -24,6 +26,8 @@ _REAL_BINS = 512  # Enough for the real seller to come within 1e-5 of the optimu
 
 def coarsest_grid(setting: Setting, buyers: BuyerModel) -> Grid:
     """A grid of means suits any buyers. One of types is faster, but needs a single demand curve."""
+    if isinstance(buyers, NonlinearBuyers):
+        return PairGrid(setting, buyers, *first_points(buyers))
     return make_type_grid(setting, buyers) if isinstance(buyers, LinearBuyers) else MeanGrid(buyers)
 
 
@@ -31,6 +35,8 @@ def revealers(
     setting: Setting, buyers: BuyerModel, advertising: str, resolution: float
 ) -> tuple[Seller, Seller]:
     """The real and the ideal seller with "none" or "full" advertising."""
+    if isinstance(buyers, NonlinearBuyers):
+        return (discloser := Discloser(setting.prior, buyers, advertising)), discloser
     prior = Finite([setting.prior.mean()], [1]) if advertising == "none" else setting.prior
     if isinstance(prior, Finite):
         return (exact := Revealer(prior, buyers.sale_chance)), exact
@@ -47,5 +53,7 @@ def persuaders(setting: Setting, grid: Grid, resolution: float) -> tuple[Seller,
     """
     # Pooling and spreading err by the square of a bin's width, so few bins suffice.
     bins = math.ceil(resolution**-0.5)
+    if isinstance(grid, PairGrid):  # Its buyers tell every quality apart, so none is pooled.
+        bins = setting.prior.atoms()[0].size
     real, wider = grid.real(pooled(setting.prior, min(_REAL_BINS, 8 * bins))), spread(setting.prior, bins)
     return real, real if grid.is_exact and wider is setting.prior else grid.ideal(wider)

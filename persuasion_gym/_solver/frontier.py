@@ -108,7 +108,8 @@ def bound_frontier(
     if not isinstance(prior, Finite):
         prior = spread_ranks(prior, np.append(even_cuts(prior, math.ceil(resolution**-0.5)), 1 - _TOP_SHARES))
     # Smooth demand would need thousands of types at every price, where a few dozen means will do.
-    grid = coarsest_grid(setting, buyers) if buyers.is_discrete else MeanGrid(buyers)
+    needs_types = buyers.is_discrete or buyers.reads_posteriors
+    grid = coarsest_grid(setting, buyers) if needs_types else MeanGrid(buyers)
     seller = NetOfCost(grid.refined(resolution, _margin_scale(setting, best), 0.0).ideal(prior), setting.cost)
     if setting.prices is not None:
         prices = listed_prices(setting) - setting.cost

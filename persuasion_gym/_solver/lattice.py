@@ -1,7 +1,7 @@
 """The paper's discretisation of prices, types and posterior means (its equation 2)."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,21 @@ class Lattice(NamedTuple):
     offsets: Ints
     means: Floats
     critical: Ints
+
+
+class PairLattice(NamedTuple):
+    """For values that are not linear in quality. Its signals are the columns of pairs.py.
+
+    `revealed` has the index in `types` of the critical type of each price (rows) and sure quality.
+    """
+
+    qualities: Floats
+    masses: Floats
+    prices: Floats
+    types: Floats
+    values: Floats
+    risk_aversion: float
+    revealed: Ints
 
 
 def money_unit(setting: Setting) -> float:
@@ -59,15 +74,29 @@ def as_epsilon(setting: Setting, value: float) -> float:
     return epsilon
 
 
-def build_lattice(setting: Setting, prior: Finite, epsilon: float) -> Lattice:
+def build_lattice(setting: Setting, prior: Finite, epsilon: float) -> Any:
+    """A `Lattice`, or a `PairLattice` if the setting has a `true_valuation`."""
     epsilon = as_epsilon(setting, epsilon)
     prices = price_grid(setting, epsilon) if setting.prices is None else listed_prices(setting)
     _require_small(prices.size * prior.values.size, epsilon)
-    revealed = setting.valuation.critical_type(prices[:, None], prior.values)
-    types = np.unique(np.clip(np.append(type_grid(setting, epsilon), revealed), *setting.type_range))
+    if (true := setting.true_valuation) is None:
+        even, revealed = (
+            type_grid(setting, epsilon),
+            setting.valuation.critical_type(prices[:, None], prior.values),
+        )
+    else:
+        nodes, climbed = true.climb(*setting.type_range)
+        _require_small(prices.size * climbed[-1] / epsilon, epsilon)
+        even = np.append(np.interp(_grid(0, climbed[-1], epsilon), climbed, nodes), setting.type_range)
+        revealed = true.sure_critical_types(prices)
+    types = np.unique(np.clip(np.append(even, revealed), *setting.type_range))
     types = types[np.diff(types, prepend=-np.inf) > tie_of(setting) / type_slopes(setting)[1] / 4]
     _require_small(prices.size * types.size, epsilon)
-    return lattice_on(setting, prior, prices, types)
+    if true is None:
+        return lattice_on(setting, prior, prices, types)
+    values = true.values(types)
+    critical = np.column_stack([column.searchsorted(prices - tie_of(setting)) for column in values.T])
+    return PairLattice(*prior.atoms(), prices, types, values, true.risk_aversion, critical)
 
 
 def lattice_on(setting: Setting, prior: Finite, prices: Floats, types: Floats) -> Lattice:

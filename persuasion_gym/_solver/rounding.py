@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._model.distributions import Finite, table_of
-from .._model.offer import Offer, as_offer
+from .._model.offer import Offer
+from .._model.scheme import Action, offer_of
 from .._model.setting import Setting, as_played, tie_of
 from .._model.signal_table import signal_table
 from .._model.signals import quality_tolerance
@@ -15,7 +16,7 @@ from .lattice import as_epsilon, price_grid, type_grid
 _NEGLIGIBLE = 1e-15
 
 
-def round_offer(setting: Setting, offer: Offer, epsilon: float) -> Offer:
+def round_offer(setting: Setting, offer: Action, epsilon: float) -> Offer:
     """A feasible offer on the paper's lattice that earns at most 2 * `epsilon` less, under any demand.
 
     Args:
@@ -28,9 +29,11 @@ def round_offer(setting: Setting, offer: Offer, epsilon: float) -> Offer:
         >>> pg.round_offer(pg.load_market("uniform").setting(1), pg.Offer(0.8, [0.5], [1]), epsilon=0.25)
         Offer(price=0.5, means=[0.5], probs=[1.0])
     """
-    offer, epsilon, prior = as_offer(offer), as_epsilon(setting, epsilon), setting.prior
+    offer, epsilon, prior = offer_of(setting.prior, offer), as_epsilon(setting, epsilon), setting.prior
     if not isinstance(prior, Finite):
         raise ValueError("round_offer needs a finite prior, since the lattice is built on its qualities")
+    if setting.true_valuation is not None:
+        raise ValueError("round_offer rounds posterior means, so it needs values that are linear in quality")
     offer = as_played(setting, offer)
     if offer.price < 2 * epsilon - tie_of(setting):
         raise ValueError(

@@ -1,7 +1,7 @@
 """Sellers who know the demand. At a given price, each has an offer and a chance of a sale."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -26,7 +26,8 @@ _LITTLE_WORK = 20_000  # Prices times columns times pivots that Python gets thro
 class Seller(Protocol):
     def sales(self, prices: Floats, /) -> Floats: ...
 
-    def offer(self, price: float, /) -> Offer: ...
+    def offer(self, price: float, /) -> Any:
+        """An `Offer`, or a `Scheme` for buyers who read the whole posterior."""
 
 
 class NetOfCost(NamedTuple):
@@ -38,7 +39,7 @@ class NetOfCost(NamedTuple):
     def sales(self, margins: Floats, /) -> Floats:
         return self.seller.sales(margins + self.cost)
 
-    def offer(self, margin: float, /) -> Offer:
+    def offer(self, margin: float, /) -> Any:
         return self.seller.offer(margin + self.cost)
 
 

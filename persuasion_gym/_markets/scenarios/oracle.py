@@ -9,7 +9,7 @@ from ..._base.arrays import Floats, Ints, Records
 from ..._base.grouping import groups
 from ..._base.limits import MAX_ROUNDS_TIMES_UNITS
 from ..._base.memo import once_per_object
-from ..._model.offer import Offer
+from ..._model.scheme import Action
 from ..._model.setting import Setting, nearest_price, tie_of
 from ..._solver.frontier import Frontier, average, bound_frontier, find_frontier, informed_seller
 from ..._solver.merging import merge_signals
@@ -81,13 +81,15 @@ class Oracle:
         margins = self._frontier(market).price(self.bid_prices(market, rounds_left, stock))
         return np.fmin(margins + self._setting.cost, top)
 
-    def best_offer(self, market: int, rounds_left: int, stock: int) -> Offer:
+    def best_offer(self, market: int, rounds_left: int, stock: int) -> Action:
         best, buyers = self._optimum(market), buyers_of(self._markets[market])
         if self._setting.prices is None and type(self) is Oracle:
             return best.offer
         price = self.best_prices(market, np.array([rounds_left]), np.array([stock])).item()
         price = nearest_price(self._setting, price)  # Undoes the rounding of margin plus cost.
         offer = informed_seller(self._setting, buyers, best).offer(price)
+        if buyers.reads_posteriors:
+            return offer
         return merge_signals(price, offer.means, offer.probs, buyers.sale_chance)
 
     def rounds_left(self, market: int) -> tuple[int, int]:

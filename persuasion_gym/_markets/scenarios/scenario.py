@@ -214,8 +214,8 @@ def _as_markets(given: Any) -> tuple[BaseMarket, ...]:
             markets.append(market := load_plain_market(source))
         except ValueError as error:
             raise ValueError(f"markets[{number}]: {error}") from None
-        for name in ("prior", "valuation", "max_price"):
-            ours, first = getattr(market, name), getattr(markets[0], name)
+        for name in ("prior", "true_valuation", "valuation", "max_price"):
+            ours, first = getattr(market.setting(1), name), getattr(markets[0].setting(1), name)
             if not (are_alike(ours, first) if name == "prior" else ours == first):
                 raise ValueError(
                     f"the markets of a scenario must share their {name}, but markets[{number}] has {ours} "

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from .misspecified import misspecified
+from .nonlinear import nonlinear
 from .parts import Spec, as_types, draw_prior, draw_segments, draw_shares, paying_segments, rounded
 
 _CONTEXTS, _FEATURES, _LARGEST_SHIFT = 20, 3, 0.15
@@ -172,4 +173,5 @@ KINDS: dict[str, Callable[[Generator, int], Spec]] = {
     "drift": _drift,
     "scaling-features": _scaling_features,
     "few-units": _few_units,
+    "nonlinear": nonlinear,
 }

@@ -27,6 +27,7 @@ SUITE_HORIZONS = {
     "drift": 100_000,
     "scaling-features": 100_000,
     "few-units": 3000,
+    "nonlinear": 100_000,
 }
 
 

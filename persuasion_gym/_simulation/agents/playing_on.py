@@ -10,7 +10,7 @@ from ..._model.setting import Setting
 
 ALL_BUT_HORIZON = tuple(field.name for field in fields(Setting) if field.name != "horizon")
 # While these stay the same, an outcome tests the same critical type in the same context.
-EVIDENCE_FIELDS = ("prior", "valuation", "contexts")
+EVIDENCE_FIELDS = ("prior", "valuation", "true_valuation", "contexts")
 
 
 def require_alike(name: str, own: Setting, new: Setting, names: Collection[str]) -> None:

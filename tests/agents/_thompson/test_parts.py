@@ -7,7 +7,6 @@ from scipy.optimize import linprog
 
 import persuasion_gym as pg
 from persuasion_agents._thompson import roughness
-from persuasion_agents._thompson.curve_seller import curve_seller
 from persuasion_agents._thompson.drift import DriftFilter
 from persuasion_agents._thompson.optimism import optimistic_index, price_for_test
 from persuasion_agents._thompson.pacing import Pacer
@@ -16,6 +15,7 @@ from persuasion_gym._inference.model import BELL, CENTRE, LEVEL
 from persuasion_gym._inference.posterior import Draws
 from persuasion_gym._inference.posteriors import Posteriors
 from persuasion_gym._inference.units import units_for
+from persuasion_gym._solver.curve_sellers import curve_seller
 from persuasion_gym._solver.price_search import best_signals, sales_at_each
 
 # One quality, worth nothing, so a price is its own critical type.
@@ -62,7 +62,7 @@ def test_a_test_is_made_at_the_lowest_price_at_which_the_draws_expect_few_sales(
     draws, listed = Draws(UNITS, bell(0.2, 0.1)), np.arange(1, 11) / 10
 
     def posted(price, assumed):
-        offer = price, NO_MEAN, np.ones(1)
+        offer = price, lambda prices: NO_MEAN.repeat(prices.size), np.ones(1)
         return price_for_test(draws, offer, assumed, draws.sale_chances(price, NO_MEAN), listed)
 
     assert posted(0.9, assumed=0.1) == 0.3

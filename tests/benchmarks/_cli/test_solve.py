@@ -135,3 +135,15 @@ def test_plot_shows_each_segment_and_what_trusting_earns(tmp_path):
     assert tops == pytest.approx([market.optimum().revenue, 0.3674625, 0.363, 0.717 * 0.35])
     solve("sceptics", "--plot", tmp_path / "a.svg")
     assert "Trusting the told valuation loses 40.1%" in (tmp_path / "a.svg").read_text(encoding="utf-8")
+
+
+def test_a_nonlinear_market_is_solved_with_its_scheme(tmp_path):
+    market = pg.load_suite("nonlinear")["nonlinear-02"]
+    (path := tmp_path / "market.json").write_text(json.dumps(market.to_dict()))
+    answer = json.loads(solve(path, "--json"))
+    best = answer["optimal"]["offer"]
+    assert best["table"] == answer["signal_table"]
+    assert market.revenue(pg.Scheme(best["price"], best["table"])) == answer["optimal"]["revenue"]
+    assert f"{best['table'][0][0]:.6f}" in solve(path)
+    dots = draw_solution("", market).axes[0].collections[0].get_offsets()
+    assert best["price"] * dots[:, 1] @ best["probs"] == pytest.approx(answer["optimal"]["revenue"])

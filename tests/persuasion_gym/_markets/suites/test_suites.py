@@ -26,6 +26,7 @@ FROZEN = {
     "drift": "f4f8c01bef75",
     "scaling-features": "81cd29ea3482",
     "few-units": "74aa0ec8e46c",
+    "nonlinear": "89b6447fa1f1",
 }
 
 
@@ -62,6 +63,8 @@ def test_the_suites_are_what_their_names_say():
     for scenario in pg.load_suite("scaling-features").values():
         means = [market.types.mean() for market in scenario.markets]
         assert 1.99 < max(means) / min(means) < 6.01
+    for number, market in enumerate(pg.load_suite("nonlinear").values()):
+        assert (market.risk_aversion > 0) == (number % 4 == 3)
     for scenario in pg.load_suite("few-units").values():
         assert 12 <= scenario.stock <= 60
 
