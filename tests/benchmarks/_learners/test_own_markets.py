@@ -1,13 +1,16 @@
 """A market that holds a user's function is keyed and sent as a learner is."""
 
 import importlib
+import json
 import sys
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from sweeping import play, regrets, write_learner
 
 import persuasion_gym as pg
+from persuasion_benchmarks._cli import main
 from persuasion_benchmarks._results.store import load_results
 
 # With one quality, the price 0.5 loses most - 0.5 a round.
@@ -69,6 +72,12 @@ def test_an_imported_market_is_played_as_the_caller_holds_it(shop, tmp_path, mon
 def test_a_wrong_name_is_refused(shop, tmp_path, suffix, message):
     with pytest.raises(ValueError, match=message):
         play(tmp_path / "out", ["random"], [f"{shop}{suffix}"])
+
+
+def test_solve_takes_a_python_file(shop, tmp_path):
+    result = CliRunner().invoke(main, ["solve", f"{shop}:market", "--json", "--plot", f"{tmp_path}/shop.png"])
+    assert json.loads(result.stdout)["optimal"]["revenue"] == pytest.approx(0.75)
+    assert (tmp_path / "shop.png").stat().st_size > 0
 
 
 def test_a_market_file_never_runs_code(shop):
