@@ -189,13 +189,13 @@ def nonlinear(study):
         ]
         for row in scores.loc[list(labels)].itertuples()
     ]
-    first = dict(list(pg.load_suite("nonlinear").items())[: len(FAMILIES)])
+    first = dict(list(pg.load_suite("nonlinear").items())[:2])  # A run of 10⁶ rounds takes minutes.
     study.play("ucb", 1, markets=first, horizons=list(POWERS))
     fits = study.read("exponents", ["ucb"])
     whole, each = fits.iloc[-1], fits.dropna(subset="market")["exponent"]
     return {
         "nonlinear": markdown(["", *FAMILIES, "All", "Worst run", "Seeds"], lines)
-        + f"\nOn the first market of each family, from 10⁴ to 10⁶ rounds with the seed 0, `ucb`'s exponent "
+        + f"\nOn the suite's first two markets, from 10⁴ to 10⁶ rounds with the seed 0, `ucb`'s exponent "
         f"is {whole.exponent:.2f} (single markets {each.min():.2f}–{each.max():.2f}).\n"
     }
 
