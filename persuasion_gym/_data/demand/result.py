@@ -11,7 +11,8 @@ from ..._base.arrays import Floats
 from ..._base.validation import as_numbers
 from ..._markets.scenarios.scenario import Scenario
 from ..._model.distributions import Distribution
-from ..._model.offer import Offer, as_offer
+from ..._model.offer import Offer
+from ..._model.scheme import Scheme, offer_of
 from ..._model.single_precision import consistent
 from .advice import Advice, decide
 from .as_market import as_markets
@@ -156,7 +157,7 @@ class DemandFit:
         ]
         return Estimate(*(field if prices.shape else field.item() for field in fields))
 
-    def revenue(self, offer: Offer, context: Any = None, level: float = 0.9) -> Estimate:
+    def revenue(self, offer: Offer | Scheme, context: Any = None, level: float = 0.9) -> Estimate:
         """What an offer earns from a visitor on average, before any cost.
 
         Args:
@@ -164,7 +165,8 @@ class DemandFit:
             context: One of `contexts`.
             level: The probability of the interval.
         """
-        own, offer = self._fit_of(context), as_offer(offer)
+        own = self._fit_of(context)
+        offer = offer_of(own.prior, offer)
         as_limit("price", offer.price)
         return own.margins([consistent(own.prior, offer)], 0.0).estimate(as_level(level))
 
