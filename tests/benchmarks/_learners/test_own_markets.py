@@ -84,3 +84,12 @@ def test_a_market_file_never_runs_code(shop):
     shop.write_text("raise SystemExit")
     with pytest.raises((ValueError, OSError)):
         pg.load_market({"markets": [f"{shop}:market"]})
+
+
+def test_a_valuation_function_is_keyed_as_a_chance_of_a_sale_is(tmp_path):
+    def market(most):
+        return pg.NonlinearMarket(pg.Finite([1], [1]), pg.Finite([1], [1]), lambda x, q: most * x * q**2, 1)
+
+    out, agents = tmp_path / "out", [write_learner(tmp_path / "mine.py")]
+    assert [play(out, agents, {"shop": market(most)}) for most in (0.75, 0.75, 0.6)] == [1, 0, 1]
+    assert regrets(out) == pytest.approx({"Mine": 1}, abs=0.01)

@@ -46,5 +46,5 @@ def test_a_users_market_keeps_its_rows_beside_an_example_of_its_name():
     play("out", "random", "sceptics")
     assert {run.market for run in load_results("out").runs} == {"own/sceptics", "sceptics"}
     Path("wrong-slope").write_text(json.dumps(FLAT))
-    play("file", "random", "wrong-slope")
+    play("file", "random", "./wrong-slope")
     assert load_results("file").markets["wrong-slope"].optimal_revenue == pytest.approx(0.8)

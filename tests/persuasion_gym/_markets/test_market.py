@@ -72,7 +72,15 @@ def test_setting_does_not_depend_on_the_types():
         assert first == second
     fields = [field.name for field in dataclasses.fields(first)]
     of_scenarios = ["vary", "stock", "prices", "batch", "contexts", "features", "cost"]
-    assert fields == ["prior", "valuation", "max_price", "type_range", "horizon", *of_scenarios]
+    assert fields == [
+        "prior",
+        "valuation",
+        "max_price",
+        "type_range",
+        "horizon",
+        *of_scenarios,
+        "true_valuation",
+    ]
     assert (first.type_range, first.horizon) == ((-1, 2), 1_000_000)
 
 

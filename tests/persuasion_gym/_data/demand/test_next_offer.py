@@ -53,7 +53,5 @@ def test_its_advertising_suits_the_prior():
 
 
 def test_a_loop_from_a_poor_price_finds_a_good_one(studies):
-    losses = np.mean(
-        [studies.daily_loop(seed, start, days=16) for seed, start in enumerate([1.3, 0.7, 1.3])], axis=0
-    )
-    assert losses[11:].mean() < min(0.04, losses[0] / 2)
+    losses = np.mean([studies.daily_loop(seed, start) for seed, start in enumerate([1.3, 0.7] * 3)], axis=0)
+    assert losses[41:].mean() < min(0.04, losses[0] / 2)
