@@ -54,7 +54,7 @@ def notes_on(context: Context, days: Sequence[str], is_off_curve: bool) -> Itera
         yield f"{log} has sales that do not rise with the quality shown. The fit assumes they never fall."
     if not missing and of_price >= 0:
         yield f"{log} has sales that do not fall with the price. If prices followed demand, advice is biased."
-    if _ran_in_turn(rows):
+    if days and _ran_in_turn(rows):
         yield f"{log} has its prices one after another, so a shift in demand may pass for their effect."
     if is_off_curve:
         yield (

@@ -36,7 +36,7 @@ class Rows(NamedTuple):
         """n visitors count as n / (1 + n / 10⁶)."""
         return self.discounted(1 / (1 + self.visitors.sum() / _MOST_VISITORS))
 
-    def merged(self, keys: Ints) -> "Rows":
+    def merged(self, keys: Floats | Ints) -> "Rows":
         """A row for each distinct key, in their order, at its visitors' average price and quality."""
         _, first, groups = np.unique(keys, return_index=True, return_inverse=True)
         visitors, sales = totals(groups, self.visitors), totals(groups, self.sales)
@@ -47,7 +47,7 @@ class Rows(NamedTuple):
         return Rows(self.day[first], price, mean, visitors, sales)
 
     def by_price(self) -> "Rows":
-        return self.merged(ranks(self.price))
+        return self.merged(self.price)
 
     def offer_bins(self, prices: int, means: int) -> Ints:
         """A number for each row, rising with the price, from at most so many prices times so many means."""
