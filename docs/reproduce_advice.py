@@ -1,7 +1,7 @@
 """Judge advice on generated price tests, and write the tables of sales-logs.md.
 
 python docs/reproduce_advice.py         the tables, in a few minutes
-python docs/reproduce_advice.py tune    what the tuned constants were chosen from, on other seeds
+python docs/reproduce_advice.py tune    two constants beside other values, on the seeds for tuning
 """
 
 import sys
@@ -117,7 +117,7 @@ def daily_loops(seeds):
 
 
 def tune():
-    """Roughness is chosen for the least loss at which intervals cover, and the draws for the least loss."""
+    """Roughness should lose least while intervals cover and stay narrow. The draws should lose least."""
     from persuasion_gym._data.demand import next_offer, smooth
 
     chosen = smooth.BELIEFS

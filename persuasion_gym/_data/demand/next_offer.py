@@ -19,7 +19,7 @@ from .search import Search
 from .segments import Effort
 from .support import Support
 
-DRAWS = 6  # Fewer explore more. Tuned by `docs/reproduce_advice.py tune`.
+DRAWS = 6  # Fewer explore more. Set by hand; `docs/reproduce_advice.py tune` compares others.
 
 
 def next_offer(

@@ -40,7 +40,7 @@ _NEGLIGIBLE_LOG_ODDS = 5.0  # Spreads that are this much less likely than the be
 
 
 class _Beliefs(NamedTuple):
-    """The prior. `roughness` is tuned by `docs/reproduce_advice.py tune`, and the rest is set by hand."""
+    """The prior. Set by hand, and `roughness` on generated tests: see `docs/reproduce_advice.py tune`."""
 
     level_scale: float = 3.0
     elasticity: float = 1.8  # At the typical price,
