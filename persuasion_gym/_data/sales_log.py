@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Floats, Ints
+from .._model.distributions import Finite
 
 CONTEXT_SEPARATOR = " / "  # Between the parts of a context that comes from several columns.
 _CONTEXTS_LISTED = 50  # In a message: a few lines at most.
@@ -39,6 +40,7 @@ class SalesLog:
         days: The days in time order: ISO dates, or day numbers as text.
         costs: What a sale costs in each context, or in the whole log. Empty if it has no such column.
         grades: The labels for which `shown` is 0, 1, and so on. Empty if it was read as numbers.
+        qualities: The shares of the true qualities in a `rollout`, and else None.
 
     Example:
         >>> import persuasion_gym as pg
@@ -58,6 +60,7 @@ class SalesLog:
     days: tuple[str, ...] = ()
     costs: tuple[float, ...] = ()
     grades: tuple[str, ...] = ()
+    qualities: Finite | None = None
 
     def __post_init__(self) -> None:
         keys = {  # Adding zero turns -0.0 into 0.0.
@@ -157,5 +160,6 @@ def _contents(log: SalesLog) -> tuple[object, ...]:
         log.contexts,
         log.days,
         log.costs,
+        log.qualities,
         *(None if column is None else column.tobytes() for column in columns),
     )

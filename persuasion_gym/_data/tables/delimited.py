@@ -9,14 +9,14 @@ from typing import Any
 from clevercsv import Detector
 
 from ..._base.limits import MAX_TABLE_ROWS
-from .header import MAX_HEADER_ROW, find_columns, missing_column_error
+from .header import MAX_HEADER_ROW, find_columns, missing_column_error, with_implied
 from .table import Table
 
 _HEAD = 2**17  # Characters searched for the header; the most that the csv module allows a cell.
 _SAMPLE = 2000  # Characters from which the delimiter is detected.
 
 
-def read_delimited(text: str, names: Sequence[str]) -> Table:
+def read_delimited(text: str, names: Sequence[str], implied: Sequence[str]) -> Table:
     if not text or text.isspace():
         raise ValueError("the file is empty")
     if text.count("\n") > MAX_TABLE_ROWS:
@@ -28,7 +28,7 @@ def read_delimited(text: str, names: Sequence[str]) -> Table:
         delimiter = (dialect and dialect.delimiter) or ","
         reader = csv.reader(head[start:], delimiter=delimiter, skipinitialspace=True)
         seen.append(next(reader))
-        if positions := find_columns(seen[-1], names):
+        if positions := find_columns(seen[-1], wanted := with_implied(seen[-1], names, implied)):
             break
     else:
         raise missing_column_error(seen, names)
@@ -38,7 +38,7 @@ def read_delimited(text: str, names: Sequence[str]) -> Table:
         line_numbers.append(line)
         for column, position in zip(columns, positions, strict=True):
             column.append(row[position])
-    table = Table(names, columns, line_numbers)
+    table = Table(wanted, columns, line_numbers)
     table.row_word, table.expects_point = "line", delimiter == ","
     return table
 

@@ -6,11 +6,11 @@ from typing import Any
 import narwhals
 import numpy as np
 
-from .header import find_columns, missing_column_error
+from .header import find_columns, missing_column_error, with_implied
 from .table import Table
 
 
-def read_frame(source: Any, names: Sequence[str]) -> Table:
+def read_frame(source: Any, names: Sequence[str], implied: Sequence[str]) -> Table:
     # pandas is read like a dict, since Narwhals refuses a frame in which unwanted columns share a name.
     frame: Any = source if hasattr(source, "items") else narwhals.from_native(source, pass_through=True)
     is_dict = not isinstance(frame, narwhals.DataFrame | narwhals.LazyFrame)
@@ -20,6 +20,7 @@ def read_frame(source: Any, names: Sequence[str]) -> Table:
         )
     items = list(source.items()) if is_dict else []
     header = [name for name, _ in items] if is_dict else frame.collect_schema().names()
+    names = with_implied(header, names, implied)
     if not (positions := find_columns(header, names)):
         raise missing_column_error([header], names)
     if is_dict:

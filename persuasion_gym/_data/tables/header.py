@@ -30,6 +30,14 @@ def find_columns(row: Iterable[Any], names: Sequence[str]) -> list[int] | None:
     return found + [index for index in range(min(max(found), _LEADING_COLUMNS)) if index not in found]
 
 
+def with_implied(row: Iterable[Any], names: Sequence[str], implied: Sequence[str]) -> Sequence[str]:
+    """`names`, and if `row` has the first of the `implied` columns, then all of those that it has."""
+    found, named = set(map(normalise_name, row)), set(map(normalise_name, names))
+    if not implied or normalise_name(implied[0]) not in found:
+        return names
+    return [*names, *(name for name in implied if normalise_name(name) in found - named)]
+
+
 def missing_column_error(rows: Iterable[Iterable[Any]], names: Sequence[str]) -> ValueError:
     """The error for a table without `names`, with the nearest name in the row most like a header."""
     texts = ([" ".join(str(cell)[:_MAX_NAME_LENGTH].split()) for cell in row if cell != ""] for row in rows)

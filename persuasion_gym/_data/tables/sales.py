@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._base.validation import require_ordinary_size
+from ..._model.distributions import Finite
 from ..sales_log import SalesLog
 from .contexts import read_contexts
 from .costs import read_costs
@@ -16,6 +17,10 @@ from .quantities import as_grades, lacks_quality, merge_near_values, read_number
 from .sources import open_table
 from .table import Column, is_missing
 from .totals import check_counts_for_total, labelled_totals
+
+# The columns of `rollout` that need not be named, by their roles. The first tells that it is such a table.
+_OF_A_RUN = {"shown": "posterior_mean", "context": "context", "quality": "quality"}
+_MOST_QUALITIES = 64  # Of a logged prior: few enough that its market is quick to solve.
 
 
 def read_sales(
@@ -37,6 +42,9 @@ def read_sales(
 
     The order of the rows changes nothing. Rows that are totals, or have no price, no quality shown or no
     visitors, are skipped, and the log's `notes` say so. An empty answer, context or day is an error.
+
+    A table with a `posterior_mean` column is taken for a `rollout`. Unless `shown` is named, that column is
+    `shown` and a `context` column gives the contexts. A `quality` column gives the fit its default prior.
 
     Args:
         table: The path of a CSV, TSV, xlsx or Parquet file, a data frame, or a dict of columns.
@@ -72,8 +80,13 @@ def read_sales(
     if order is not None and shown is None:
         raise ValueError("order lists the labels of shown, so it needs that column to be named too")
     grades = () if order is None else as_grades(order)
-    with open_table(table, list(names.values()), decimal, encoding, sheet) as opened:
-        columns = {role: opened.columns[name] for role, name in names.items()}
+    implied = _OF_A_RUN if normalise_name(shown or "posterior_mean") == "posterior mean" else {}
+    implied = {role: name for role, name in implied.items() if role != "context" or shown is context is None}
+    with open_table(table, list(names.values()), decimal, encoding, sheet, list(implied.values())) as opened:
+        found = {
+            role: name for role, name in implied.items() if name in opened.columns.keys() - names.values()
+        }
+        columns = {role: opened.columns[name] for role, name in (names | found).items()}
         _choose_rows(columns, grades)
         return _read_log(columns, grades)
 
@@ -126,6 +139,8 @@ def _read_log(columns: dict[str, Column], grades: tuple[str, ...]) -> SalesLog:
     else:
         purchased = read_answers(columns["purchased"])
         visitors = np.ones_like(purchased)
+        if "quality" in columns and "shown" in columns:
+            log["qualities"] = _shares_of(columns["quality"])
     if parts := [column for role, column in columns.items() if role.startswith("context")]:
         log["context"], log["contexts"] = read_contexts(parts, visitors)
     if "day" in columns:
@@ -135,3 +150,16 @@ def _read_log(columns: dict[str, Column], grades: tuple[str, ...]) -> SalesLog:
     if "cost" in columns and price.size:
         log["costs"] = read_costs(columns["cost"], price_column, visitors, log)
     return SalesLog(visitors=visitors, purchased=purchased, notes=tuple(table.notes), **log)
+
+
+def _shares_of(quality: Column) -> Finite | None:
+    """None unless every row has a number. Many distinct ones are pooled in bins of equal counts."""
+    used = quality.table.used
+    if not (used.any() and quality.is_number[used].all()):
+        return None
+    sample = np.sort(read_numbers(quality, [])[used])
+    values, counts = np.unique(sample, return_counts=True)
+    if values.size <= _MOST_QUALITIES:
+        return Finite(values, counts)
+    bins = np.array_split(sample, _MOST_QUALITIES)
+    return Finite([each.mean() for each in bins], [each.size for each in bins])

@@ -16,7 +16,7 @@ from typing import Any
 from ..._base.limits import MAX_TABLE_FILE_BYTES, MAX_TABLE_ROWS
 from ..._base.text import decode, read_limited
 from ..._base.validation import as_choice
-from .header import find_columns, missing_column_error
+from .header import find_columns, missing_column_error, with_implied
 from .quantities import MARK_NAMES
 from .table import Table
 
@@ -26,9 +26,14 @@ _PARQUET_BATCH = 128  # Rows. Few, since one long text may be stored once and re
 
 @contextmanager
 def open_table(
-    source: Any, names: Sequence[str], decimal: str | None, encoding: str | None, sheet: str | None
+    source: Any,
+    names: Sequence[str],
+    decimal: str | None,
+    encoding: str | None,
+    sheet: str | None,
+    implied: Sequence[str] = (),
 ) -> Iterator[Table]:
-    """The columns `names`. Inside the block, an error's message gains the file's name."""
+    """The columns of `with_implied`. Inside the block, an error's message gains the file's name."""
     if decimal is not None and decimal not in MARK_NAMES:
         decimal = "." if as_choice("decimal mark", decimal, MARK_NAMES.values()) == "point" else ","
     path = Path(os.path.expanduser(source)) if isinstance(source, str | os.PathLike) else None
@@ -41,7 +46,7 @@ def open_table(
             from .workbook import read_workbook
 
             with _reading("an xlsx workbook"):
-                table = read_workbook(data, names, sheet)
+                table = read_workbook(data, names, implied, sheet)
         elif path and sheet is not None:
             raise ValueError("a sheet was named, but the file is not an xlsx workbook")
         elif path and not data.startswith(_PARQUET):
@@ -49,11 +54,11 @@ def open_table(
 
             text, used = decode(data, encoding)
             code_page = None if encoding or used.lower().startswith("utf") or text.isascii() else used
-            table = read_delimited(text, names)
+            table = read_delimited(text, names, implied)
         else:
             from .frames import read_frame
 
-            table = read_frame(_read_parquet(data, names) if path else source, names)
+            table = read_frame(_read_parquet(data, names, implied) if path else source, names, implied)
         table.decimal, table.code_page = decimal, code_page
         yield table
     except ValueError as error:
@@ -88,13 +93,13 @@ def _unpack(data: bytes) -> bytes:
         return data
 
 
-def _read_parquet(data: bytes, names: Sequence[str]) -> Any:
+def _read_parquet(data: bytes, names: Sequence[str], implied: Sequence[str]) -> Any:
     from pyarrow import parquet, types
 
     with _reading("Parquet"):
         file = parquet.ParquetFile(io.BytesIO(data))
         header = [column.name for column in file.schema_arrow if not column.type.num_fields]  # No lists.
-        if not (positions := find_columns(header, names)):
+        if not (positions := find_columns(header, with_implied(header, names, implied))):
             raise missing_column_error([header], names)
         if file.metadata.num_rows > MAX_TABLE_ROWS:
             raise ValueError(f"the file has more rows than the limit of {MAX_TABLE_ROWS:,}")

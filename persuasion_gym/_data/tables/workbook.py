@@ -14,7 +14,7 @@ from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from ..._base.validation import unknown_name
-from .header import MAX_HEADER_ROW, find_columns, missing_column_error, normalise_name
+from .header import MAX_HEADER_ROW, find_columns, missing_column_error, normalise_name, with_implied
 from .numerals import CURRENCY
 from .table import Table
 
@@ -50,7 +50,7 @@ class _Sheet(WorkSheetParser):
                 yield number, {cell["column"] - 1: cell for cell in cells}
 
 
-def read_workbook(data: bytes, names: Sequence[str], title: str | None) -> Table:
+def read_workbook(data: bytes, names: Sequence[str], implied: Sequence[str], title: str | None) -> Table:
     """The columns `names` of the given sheet, or else of the only sheet that has them."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # Of styles, and of dates that it makes errors.
@@ -73,8 +73,8 @@ def read_workbook(data: bytes, names: Sequence[str], title: str | None) -> Table
             rows = sheet.rows()
             for _, row in itertools.islice(rows, MAX_HEADER_ROW):
                 seen.append([row.get(position, _EMPTY)["value"] for position in range(max(row) + 1)])
-                if positions := find_columns(seen[-1], names):
-                    found[sheet.sheet.title] = sheet, rows, positions
+                if positions := find_columns(seen[-1], wanted := with_implied(seen[-1], names, implied)):
+                    found[sheet.sheet.title] = sheet, rows, positions, wanted
                     break
         if len(found) > 1:
             raise ValueError(
@@ -82,7 +82,7 @@ def read_workbook(data: bytes, names: Sequence[str], title: str | None) -> Table
             )
         if not found:
             raise missing_column_error(seen, names)
-        return _read_rows(*found.popitem()[1], names)
+        return _read_rows(*found.popitem()[1])
 
 
 def _read_rows(sheet: _Sheet, rows: Iterator[Any], positions: list[int], names: Sequence[str]) -> Table:
