@@ -1,12 +1,16 @@
 """The environment that `simulate` hands to a learner."""
 
 from dataclasses import replace
+from operator import itemgetter
 from typing import Any, SupportsFloat
 
 import gymnasium
 import numpy as np
 
+from .._base.arrays import Records
 from .._base.validation import refuse_options
+
+_outcome_in = itemgetter("price", "quality", "posterior_mean", "purchased", "signal")
 
 
 class SteppedEpisode(gymnasium.Env[Any, Any]):
@@ -16,7 +20,7 @@ class SteppedEpisode(gymnasium.Env[Any, Any]):
     ask for its regret, or read the market from its spec.
     """
 
-    def __init__(self, env: gymnasium.Env[Any, Any], seed: int) -> None:
+    def __init__(self, env: gymnasium.Env[Any, Any], seed: int, history: Records) -> None:
         self._observation, self._situation = env.reset(seed=seed)
         self._env: gymnasium.Env[Any, Any] | None = env
         self.setting = env.get_wrapper_attr("setting")
@@ -24,7 +28,7 @@ class SteppedEpisode(gymnasium.Env[Any, Any]):
         self.metadata, self.render_mode = env.metadata, env.render_mode
         self.np_random = np.random.default_rng([seed, 1])
         self.spec = env.spec and replace(env.spec, kwargs=env.spec.kwargs | {"market": None})
-        self.rounds, self.reward, self.over = 0, 0.0, False
+        self.rounds, self.reward, self.over, self._history = 0, 0.0, False, history
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
         refuse_options(options)
@@ -39,6 +43,9 @@ class SteppedEpisode(gymnasium.Env[Any, Any]):
             )
         result = self._inner().step(action)
         self._observation, self.over = result[0], result[2] or result[3]
+        if self.rounds < len(self._history):
+            before = self._situation.get("context", 0), self._situation.get("stock", 0)
+            self._history[self.rounds] = *before, *_outcome_in(result[4]), result[1]
         if self._situation:
             self._situation = {name: result[4][name] for name in self._situation}
         self.rounds += 1
@@ -55,7 +62,7 @@ class SteppedEpisode(gymnasium.Env[Any, Any]):
         return getattr(self._env.unwrapped, name)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_env": None}
+        return vars(self) | {"_env": None, "_history": ()}
 
     def _inner(self) -> gymnasium.Env[Any, Any]:
         if self._env is None:

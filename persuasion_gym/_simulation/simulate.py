@@ -2,19 +2,22 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium
 import numpy as np
 
+from .._base.arrays import Floats, Records
 from .._base.streams import new_key
 from .._base.validation import as_whole
 from .._markets.loading import load_market
 from .._markets.scenarios.scenario import instance_of
+from .._model.setting import Setting
 from .agents.agent import AFTER_ROUND, Agent
 from .agents.compiled import CompiledEpisode, can_play_compiled
 from .agents.registry import make_agent
 from .episode import SteppedEpisode
+from .history import make_history
 from .regret import RegretTracker, percent_of
 from .run import Run
 
@@ -58,11 +61,33 @@ def simulate(
         >>> run.regret_percent < 15
         True
     """
+    return play(agent, market, horizon, seed, compiled, params, keeps_rounds=False).run
+
+
+class Played(NamedTuple):
+    run: Run
+    setting: Setting
+    history: Records  # Empty unless the rounds are kept, and else with a row for each of the horizon.
+    regret: Floats  # Up to each of those rounds.
+
+
+def play(
+    agent: Any,
+    market: Any,
+    horizon: int,
+    seed: int,
+    compiled: bool,
+    params: dict[str, Any],
+    keeps_rounds: bool,
+) -> Played:
     market, seed = load_market(market), as_whole("seed", seed, least=0)
     instance = instance_of(market, horizon)
     setting, horizon = instance.setting, instance.setting.horizon
     checkpoints = np.unique(np.geomspace(1, horizon, _CURVE_POINTS).round().astype(np.int64))
     tracker = RegretTracker(instance, checkpoints=checkpoints)
+    history, regrets = make_history(horizon * keeps_rounds), np.zeros(horizon * keeps_rounds)
+    if keeps_rounds:
+        tracker.by_round = regrets
     if isinstance(agent, Agent):
         if params:
             name = type(agent).__name__
@@ -71,7 +96,7 @@ def simulate(
         learner._play_on(setting)
     else:
         learner = make_agent(agent, setting, np.random.default_rng(seed).spawn(1)[0], **params)
-    episode = CompiledEpisode(instance, new_key(np.random.default_rng(seed)), tracker)
+    episode = CompiledEpisode(instance, new_key(np.random.default_rng(seed)), tracker, history)
     played: CompiledEpisode | SteppedEpisode = episode
     try:
         if compiled and instance.is_compiled and can_play_compiled(learner):
@@ -81,7 +106,7 @@ def simulate(
                 learner.env_id, market=market, horizon=horizon, **_env_kwargs(learner)
             ) as env:
                 env.get_wrapper_attr("_track_regret")("run", tracker)
-                played = SteppedEpisode(env, seed)
+                played = SteppedEpisode(env, seed, history)
                 learner.run(played)
         if not played.over:
             raise ValueError(
@@ -96,7 +121,8 @@ def simulate(
     totals = regret, percent_of(regret, best).item(), best - regret, played.reward, played.rounds
     unplayed = checkpoints.size - len(tracker.curve)  # After selling out.
     curve, offers = tracker.curve + unplayed * [regret], tracker.offers[:-1] + unplayed * tracker.offers[-1:]
-    return Run(*totals, checkpoints, np.array(curve), tuple(offers), learner, played is episode)
+    run = Run(*totals, checkpoints, np.array(curve), tuple(offers), learner, played is episode)
+    return Played(run, setting, history, regrets)
 
 
 def _env_kwargs(learner: Agent) -> Mapping[str, Any]:

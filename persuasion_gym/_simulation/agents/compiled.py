@@ -88,8 +88,8 @@ def can_play_compiled(agent: object) -> bool:
 class CompiledEpisode:
     """One episode, which may be played a stretch at a time."""
 
-    def __init__(self, instance: ProblemInstance, key: int, tracker: RegretTracker) -> None:
-        self.instance, self._key, self._tracker = instance, key, tracker
+    def __init__(self, instance: ProblemInstance, key: int, tracker: RegretTracker, history: Records) -> None:
+        self.instance, self._key, self._tracker, self._history = instance, key, tracker, history
         self.rounds, self.stock, self.reward = 0, instance.units, 0.0
         self._progress = np.zeros(1, _PROGRESS)
         self._progress["stock"] = self.stock
@@ -109,7 +109,7 @@ class CompiledEpisode:
         instance, setting, tracker = self.instance, self.instance.setting, self._tracker
         rules = self._key, until, setting.batch, instance.is_scenario, setting.contexts > 0
         tracker.make_room(scratch.means.size)
-        arguments = state, scratch, self._simulator, rules, self._progress
+        arguments = state, scratch, self._simulator, rules, self._progress, self._history
         if type(state) is not self._state_type:  # Checking the types takes longer than a short stretch.
             self._state_type, self._play = type(state), direct(_play, *arguments, tracker.log)
         while self.rounds < until and self.stock > 0:
@@ -130,6 +130,8 @@ class CompiledEpisode:
             before = market, self.instance.setting.horizon - self.rounds, self.stock
             result, posted = self._plain.play_scheme((self._key, self.rounds, market, self.stock), scheme)
             quality, mean, purchased, signal, reward, market, self.stock = result
+            if self.rounds < len(self._history):
+                self._history[self.rounds] = before[0], before[2], scheme.price, *result[:5]
             self.rounds, self.reward = self.rounds + 1, self.reward + reward
             self._tracker.record_sales(scheme, posted.sales, (*before, self.stock == 0))
             outcomes.append(Outcome(scheme.price, quality, mean, purchased, signal))
@@ -153,6 +155,7 @@ def _play(
     simulator: Simulator,
     rules: tuple[int, int, int, bool, bool],
     progress: Records,
+    history: Records,
     log: Log,
 ) -> int:
     """Return why it stopped. An offer that an environment would refuse is left in `progress`."""
@@ -179,6 +182,10 @@ def _play(
         )
         note_signal(state, signal)
         learn(state, now.action, KernelOutcome(now.price, quality, mean, purchased))
+        if now.round < len(history):
+            row = history[now.round]
+            row.context, row.stock, row.price, row.quality = market, stock, now.price, quality
+            row.posterior_mean, row.purchased, row.signal, row.reward = mean, purchased, signal, reward
         now.round += 1
         now.reward += reward
         if log_offer(log, now.price, signals, now.count, market, left, stock, now.stock == 0):

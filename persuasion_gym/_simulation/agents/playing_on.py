@@ -38,5 +38,5 @@ def warn_of_restart(learner: object, reason: str) -> None:
         f"this {type(learner).__name__} starts afresh, with the same parameters, and forgets what it has "
         f"learned: {reason}",
         RuntimeWarning,
-        stacklevel=hooks + 3,  # Past this function, each class's hook, and `simulate`.
+        stacklevel=hooks + 4,  # Past this function, each class's hook, `play` and `simulate`.
     )
