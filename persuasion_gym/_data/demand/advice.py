@@ -91,7 +91,8 @@ def decide(
 ) -> Decision:
     """`reach` has the prices that a next test may try."""
     offer, menu = search.best_offer(), search.menus[search.way]
-    best, curve = fit.margins([offer], cost), fit.margins(menu.offers, cost)
+    best = fit.margins([offer], cost)
+    curve = fit.margins([menu.offer(at) for at in range(menu.prices.size)], cost)
     lead = np.quantile(curve.value[:, [menu.margins.argmax()]] - curve.value, (1 - LEVEL) / 2, axis=0)
     near = search.prices[(lead <= _TIE * abs(best.value.mean())) & (search.prices >= min(cost, offer.price))]
     near_best = float(near[0]), float(near[-1])

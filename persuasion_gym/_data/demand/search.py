@@ -28,12 +28,24 @@ Chances = Callable[[Floats, Floats], Floats]  # Of a sale, at each price and mea
 class Menu(NamedTuple):
     """At each price, the best offer of one way to advertise, and its margin."""
 
-    offers: list[Offer]
+    prices: Floats
+    means: Floats
+    probs: Floats  # A row for each price, and a column for each mean.
     margins: Floats
+
+    def offer(self, at: int) -> Offer:
+        is_sent = self.probs[at] > 0
+        return Offer(self.prices[at], self.means[is_sent], self.probs[at, is_sent])
 
     @property
     def best(self) -> Offer:
-        return self.offers[self.margins.argmax()]
+        return self.offer(int(self.margins.argmax()))
+
+    def joined(self, other: "Menu") -> "Menu":
+        """The offers of both, in order of price."""
+        order = np.argsort(prices := np.r_[self.prices, other.prices])
+        probs, margins = np.r_[self.probs, other.probs], np.r_[self.margins, other.margins]
+        return Menu(prices[order], self.means, probs[order], margins[order])
 
 
 class Search:
@@ -49,14 +61,15 @@ class Search:
         self.grades = pooled(fit.prior, _BINS) if fit.has_grades else Finite([fit.prior.mean()], [1])
         even = np.linspace(*self.grades.support(), _MEAN_STEPS + 1)
         self._means = np.unique(np.r_[self.grades.values, self.grades.mean(), even])
-        prices = allowed.spread(_PRICES)
-        finer = [prices]
-        for menu in self._menus(prices).values():
+        coarse, finer = allowed.spread(_PRICES), []
+        self.menus = self._menus(coarse)
+        for menu in self.menus.values():
             best = int(menu.margins.argmax())
-            ends = prices[max(best - 1, 0)], prices[min(best + 1, prices.size - 1)]
+            ends = coarse[max(best - 1, 0)], coarse[min(best + 1, coarse.size - 1)]
             finer.append(allowed.nearest(np.linspace(*ends, _FINER_PRICES)))
-        self.prices = np.unique(np.concatenate(finer))
-        self.menus = self._menus(self.prices)
+        if (new := np.setdiff1d(np.concatenate(finer), coarse)).size:
+            self.menus = {way: self.menus[way].joined(menu) for way, menu in self._menus(new).items()}
+        self.prices = self.menus[NO_GRADES].prices
 
     @property
     def way(self) -> str:
@@ -103,12 +116,6 @@ class Search:
             sent[TRUE_GRADES][:, np.searchsorted(means, grades.values)] = grades.probs
             sent[LABELS] = np.array([persuade(grades, means, row)[1] for row in table])
         return {
-            way: Menu(
-                [
-                    Offer(price, means[row > 0], row[row > 0])
-                    for price, row in zip(prices, probs, strict=True)
-                ],
-                (prices - self._cost) * (table * probs).sum(axis=1),
-            )
+            way: Menu(prices, means, probs, (prices - self._cost) * (table * probs).sum(axis=1))
             for way, probs in sent.items()
         }
