@@ -6,7 +6,7 @@ If rates have the intraclass correlation ρ, then n visitors of other contexts t
 one's own. ρ is its posterior mean under a log-uniform prior.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -19,8 +19,8 @@ _CORRELATIONS = np.geomspace(1e-4, 1, 41)  # From contexts that are alike to one
 _CAUTION = 4.0  # Multiplies ρ, as a context differs in the same way in neighbouring bands. Chosen by hand.
 
 
-def with_borrowed(contexts: list[Rows]) -> Iterator[Rows]:
-    """Each context's rows, and the others' from its own days and range of prices, merged and discounted."""
+def with_borrowed(contexts: list[Rows], borrowers: Iterable[int]) -> Iterator[Rows]:
+    """Each borrower's rows, and the others' from its own days and range of prices, merged and discounted."""
     if len(contexts) == 1:
         yield contexts[0]
         return
@@ -34,7 +34,8 @@ def with_borrowed(contexts: list[Rows]) -> Iterator[Rows]:
     keys = (owner * (np.ptp(every.day) + 1) + every.day - every.day.min()) * band.size + offer
     first, every = np.unique(keys, return_index=True)[1], every.merged(keys)
     owner, offer = owner[first], offer[first]
-    for number, own in enumerate(contexts):
+    for number in borrowers:
+        own = contexts[number]
         lent = (owner != number) & (own.price.min() <= every.price) & (every.price <= own.price.max())
         lent &= np.isin(every.day, own.day)
         others, bands = every.where(lent), band[offer[lent]]

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._base.grouping import groups
 from ..._base.limits import MAX_SCENARIO_MARKETS
+from ..._base.memo import once_per_object
 from ..._base.validation import labels_of
 from ..._markets.assumptions import market_prior
 from ..._model.distributions import Distribution, Finite
@@ -38,31 +39,37 @@ def split_log(log: SalesLog, prior: Any) -> list[Context]:
     every = Rows(
         day, log.price, *(each.astype(np.float64) for each in (shown, log.visitors, log.purchased))
     ).where(seen)
-    places, priors, found = dict(groups(context[seen])), by_context("prior", prior, log.contexts), []
+    places, priors = dict(groups(context[seen])), by_context("prior", prior, log.contexts)
+    made, found = _contexts_made(log), []
     for number, (label, given) in enumerate(zip(log.contexts or [None], priors, strict=True)):
         if number not in places:
             raise ValueError(
                 "the log has no visitor" + ("" if label is None else f" in the context {label!r}")
             )
-        rows, strays = without_strays(every.where(places[number]))
         own = None if given is None else market_prior(given)
-        if own is not None:  # Without a column of qualities, the buyers were told nothing.
-            means = (
-                np.full(rows.price.size, own.mean()) if log.shown is None else shown_within(own, rows.mean)
-            )
-            rows = rows._replace(mean=means)
-        rows, since = with_change_marked(rows)
-        found.append(
-            Context(
-                label,
-                rows,
-                shares_shown(rows.latest()) if own is None else own,
-                own is not None,
-                strays,
-                since,
-            )
-        )
+        if (number, own) not in made:
+            made[number, own] = _context(label, every.where(places[number]), own, log.shown is not None)
+        found.append(made[number, own])
     return found
+
+
+@once_per_object
+def _contexts_made(log: SalesLog) -> dict[tuple[int, Distribution | None], Context]:
+    """By number and given prior, so that each context of a log is searched for a change only once.
+
+    A shop asks `next_offer` about each context in turn, and each borrows from the others' latest demand.
+    """
+    return {}
+
+
+def _context(label: str | None, rows: Rows, prior: Distribution | None, has_shown: bool) -> Context:
+    rows, strays = without_strays(rows)
+    if prior is not None:  # Without a column of qualities, the buyers were told nothing.
+        means = shown_within(prior, rows.mean) if has_shown else np.full(rows.price.size, prior.mean())
+        rows = rows._replace(mean=means)
+    rows, since = with_change_marked(rows)
+    own = shares_shown(rows.latest()) if prior is None else prior
+    return Context(label, rows, own, prior is not None, strays, since)
 
 
 def number_of(contexts: Sequence[str], context: Any) -> int:

@@ -63,8 +63,9 @@ def fit_demand(log: SalesLog, prior: Any = None, max_price: Any = None, seed: in
             f"the log has {missing}" + f". It also has {strays_in_words(strays)}" * (strays.day.size > 0)
         )
     fits, effort = [], Effort().for_contexts(len(contexts))
+    with_others = with_borrowed([each.rows for each in contexts], range(len(contexts)))
     with delayed_progress("Fitting demand", len(contexts)) as advance:
-        for context, rows in zip(contexts, with_borrowed([each.rows for each in contexts]), strict=True):
+        for context, rows in zip(contexts, with_others, strict=True):
             fits.append(fit_context(context, rows, log.days, effort, np.random.default_rng(seed)))
             advance()
     shared = _shared_prior(contexts, every)

@@ -55,7 +55,7 @@ def next_offer(
     if not 0 <= (step := as_number("step", step)) < 1:
         raise ValueError(f"step must be a share from 0 to below 1, such as 0.1, not {step:g}")
     contexts, number = split_log(log, prior), number_of(log.contexts, context)
-    own, rows = contexts[number], list(with_borrowed([each.rows for each in contexts]))[number]
+    own, rows = contexts[number], next(with_borrowed([each.rows for each in contexts], [number]))
     if not own.is_prior_given and looks_announced(own.rows):
         warnings.warn(f"The log {ANNOUNCED}", stacklevel=2)
     # The log is in the seed, so that a shop which keeps one seed still gets fresh draws each day.

@@ -1,10 +1,13 @@
 """The daily loop."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import persuasion_gym as pg
+from persuasion_gym._data.demand import contexts
 
 
 def log_of(price, visitors, purchased, **columns):
@@ -42,6 +45,19 @@ def test_lists_and_contexts_are_respected():
         pg.next_offer(log, "mug", prices=[10, 20])
     with pytest.raises(ValueError, match="step must be"):
         pg.next_offer(log, "mug", step=10)
+
+
+def test_a_log_is_searched_for_changes_once_and_earlier_questions_change_no_answer(monkeypatch):
+    def fresh():
+        return log_of([20, 20, 22, 22], 500, [40, 90, 30, 80], shown=[1, 2] * 2, context=[*"aabb"])
+
+    prior = pg.Finite([0, 1, 2], [0.5, 0.25, 0.25])
+    questions = [("a", None), ("b", None), ("a", {"a": prior}), ("a", None)]
+    expected = [pg.next_offer(fresh(), context, prior=given) for context, given in questions]
+    monkeypatch.setattr(contexts, "with_change_marked", search := Mock(wraps=contexts.with_change_marked))
+    log = fresh()
+    assert [pg.next_offer(log, context, prior=given) for context, given in questions] == expected
+    assert search.call_count == 3  # Each context, and the first again under another prior.
 
 
 def test_its_advertising_suits_the_prior():
