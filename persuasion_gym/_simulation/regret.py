@@ -67,6 +67,7 @@ class RegretTracker(OwnsArrays):
         self._totals = Totals(np.zeros(envs), np.zeros(envs, np.int64), np.zeros(envs))
         self.curve: list[float] = []  # The regret at each checkpoint that has been reached.
         self.offers: list[Action] = []  # The offer at each of them, and then the latest.
+        self.by_round: Floats | None = None  # If set, it gets one episode's regret up to each round.
         self._actions: dict[int, Action] = {}  # By their steps in the log, those from `record_sales`.
         self._allocate(_FIRST_SIGNALS if envs == 1 and checkpoints is None else _MOST_SIGNALS)
 
@@ -135,6 +136,8 @@ class RegretTracker(OwnsArrays):
         regrets = gaps.cumsum(axis=0) if gaps.shape[1] == 1 else gaps.sum(axis=0, keepdims=True)
         played = np.einsum("i,ij->j", repeats, rounds["left"] > 0)
         self._totals = Totals(regrets[-1].copy(), before.rounds + played, before.best + shares.sum(axis=0))
+        if self.by_round is not None:
+            self.by_round[before.rounds.item() :][: len(regrets)] = regrets[:, 0]
         if self._checkpoints is not None:
             reached = self._checkpoints[len(self.curve) :] - before.rounds - 1
             reached = reached[reached < len(regrets)]
