@@ -1,6 +1,7 @@
 """What the environments share: everything but the form of an action."""
 
 import json
+import math
 import os
 from collections.abc import Callable
 from contextlib import suppress
@@ -33,6 +34,16 @@ Step = tuple[Observation, float, bool, bool, dict[str, Any]]
 
 DEFAULT_MARKET = "five-grades"
 DEFAULT_HORIZON = 10_000
+
+# The `info` of a reset. Minari needs a step's keys and types there, so it has numbers that no round has.
+# They are not NaN, with which Gymnasium's `data_equivalence` would find any two resets different.
+NO_ROUND = {
+    "price": math.inf,
+    "quality": math.inf,
+    "posterior_mean": math.inf,
+    "purchased": False,
+    "signal": -1,
+}
 
 
 class Simulated(OwnsArrays):
@@ -72,18 +83,23 @@ class Simulated(OwnsArrays):
 
 
 def _plain(name: str, argument: Any) -> Any:
-    """A market whose distribution has no name, such as a histogram, has no plain form and stays as it is."""
-    with suppress(TypeError, ValueError):
-        json.dumps(argument)
-        return argument
-    if isinstance(argument, np.generic):
-        return argument.item()
-    if name == "market" and isinstance(argument, os.PathLike):
-        return os.path.abspath(os.path.expanduser(argument))
-    if name == "market":
+    """A market file gives its contents, since a stored spec outlives the file.
+
+    A market that holds a function, or a distribution with no name, has no plain form and stays as it is.
+    """
+    is_path = isinstance(argument, str | os.PathLike) and os.path.isfile(os.path.expanduser(argument))
+    if name == "market" and (is_path or not _is_json(argument)):
         with suppress(ValueError, NotImplementedError):
             return load_market(argument).to_dict()
-    return argument
+    return argument.item() if isinstance(argument, np.generic) else argument
+
+
+def _is_json(value: Any) -> bool:
+    try:
+        json.dumps(value)
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 class MarketEnv(Simulated, gymnasium.Env[Observation, Any]):
@@ -107,11 +123,11 @@ class MarketEnv(Simulated, gymnasium.Env[Observation, Any]):
         self._play = direct(_play_and_observe, self._simulator, *samples)
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Observation, dict[str, Any]]:
-        refuse_options(options)
+        refuse_options(options, known=["minari_autoseed"])  # Minari passes its own option on.
         super().reset(seed=seed)
         self._key, self._round, self._result = new_key(self.np_random), 0, None
         self._stock, self._over = self._instance.units, False
-        seen, info = np.zeros(self._width, np.float32), dict[str, Any]()
+        seen, info = np.zeros(self._width, np.float32), dict(NO_ROUND)
         if self._instance.is_scenario:
             self._market = observe_start(self._simulator, self._contexts, self._key, seen)
             show_situation(self.setting, self._horizon, self._stock, self._market, info)

@@ -13,6 +13,7 @@ from .._model.scheme import Action, Scheme, as_action, table_for
 from .._model.setting import action_as_played, nearest_price
 from .._model.signals import FEW_MEANS, arrange, is_consistent, make_signals, plan_swaps
 from .base import DEFAULT_HORIZON, DEFAULT_MARKET, MarketEnv, Step
+from .observations import Observation
 from .offer_space import OfferSpace
 
 
@@ -41,7 +42,8 @@ class PersuasionPricingEnv(MarketEnv):
     | 3     | purchased      | no                 | yes                 |
 
     `info` has the same four exactly, as `price`, `quality`, `posterior_mean` and `purchased`. Its
-    `signal` is the index of the signal sent. Neither shows the type or the demand.
+    `signal` is the index of the signal sent. Neither shows the type or the demand. After a reset there is
+    no round to show, so the three numbers are `inf`, `purchased` is False and `signal` is -1.
 
     In a `Scenario` the observation goes on with the share of the horizon that is left; the share of the
     stock, if it is limited; and for contexts, the next buyer's as a one-hot row, and its features scaled to
@@ -92,6 +94,10 @@ class PersuasionPricingEnv(MarketEnv):
             _plan_signals, self._simulator.prior, np.zeros(1), np.zeros(1), self._draft
         )
         self.action_space = OfferSpace(self.setting)
+
+    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Observation, dict[str, Any]]:
+        seen, info = super().reset(seed=seed, options=options)
+        return seen, (info | {"repaired": False} if self._repairs else info)
 
     def step(self, action: Any) -> Step:
         if not self._repairs:

@@ -19,7 +19,7 @@ from .._markets.scenarios.scenario import instance_of
 from .._model.outcome import Outcome
 from .._model.situation import show_situation
 from .._simulation.regret import ROUND
-from .base import DEFAULT_MARKET, MarketEnv, Simulated
+from .base import DEFAULT_MARKET, NO_ROUND, MarketEnv, Simulated
 from .box import PersuasionPricingBoxEnv
 from .discrete import PersuasionPricingDiscreteEnv
 from .menu import DEFAULT_CUTS, Menu
@@ -31,8 +31,7 @@ from .vector_kernels import all_finite, make_states, play_items, play_points, su
 # Limits that keep the arrays within memory.
 _MOST_ENVS = 10**6
 _MOST_NUMBERS = 32 * 10**6
-_IN_INFO = (*Outcome._fields, "signal")
-_RESULT = (*_IN_INFO[1:], "reward", "market", "stock")
+_RESULT = (*NO_ROUND, "reward", "market", "stock")
 _FOR_SINGLE_ENVS = {
     "max_episode_steps": "horizon sets the length of an episode",
     "disable_env_checker": "there is no checker to disable",
@@ -64,7 +63,7 @@ class MarketVectorEnv(Simulated, gymnasium.vector.VectorEnv[Any, Any, Any]):
         self.action_space = batch_space(single.action_space, count)
         self._states, self._generators = make_states(count, self._width), dict[int, np.random.Generator]()
         self._actions: np.ndarray = np.empty(0)
-        self._over = np.zeros(count, np.bool_)
+        self._over, self._everyone = np.zeros(count, np.bool_), np.ones(count, np.bool_)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -89,7 +88,10 @@ class MarketVectorEnv(Simulated, gymnasium.vector.VectorEnv[Any, Any, Any]):
             if seeds[env] is not None or env not in self._generators:
                 self._generators[env] = np_random(seeds[env])[0]
         self._restart(mask)
-        return self._states.observations.copy(), self._situations(mask)
+        infos = self._infos(mask)
+        for column in infos.values():
+            column[~mask] = 0
+        return self._states.observations.copy(), infos
 
     def step(self, actions: Any) -> tuple[Observation, Floats, Flags, Flags, dict[str, Any]]:
         states, setting = self._states, self.setting
@@ -106,13 +108,11 @@ class MarketVectorEnv(Simulated, gymnasium.vector.VectorEnv[Any, Any, Any]):
             sales, self._actions = self._play_plainly(actions), actions
         for tracker in self._trackers.values():
             self._write_step(setting.horizon, played, sales, states, tracker.next_step())
-        if (playing := np.count_nonzero(played)) < self.num_envs:
+        if np.count_nonzero(played) < self.num_envs:
             self._restart(self._over.copy())
         if self._trackers:
             self._paid = self._paid + (states.reward != 0)
-        infos = self._situations(np.ones(self.num_envs, np.bool_)) if self._instance.is_scenario else {}
-        for name in _IN_INFO if playing else ():
-            infos[name], infos[f"_{name}"] = getattr(states, name).copy(), played.copy()
+        infos = self._infos(self._everyone)
         terminated, truncated = states.terminated.copy(), states.truncated.copy()
         self._over = terminated | truncated
         return states.observations.copy(), states.reward.copy(), terminated, truncated, infos
@@ -131,7 +131,7 @@ class MarketVectorEnv(Simulated, gymnasium.vector.VectorEnv[Any, Any, Any]):
         # Stored last, so that an error in a user's function leaves every environment as it was.
         states.last_market[:], states.observations[:] = states.market, seen
         sales, *results = zip(*rounds, strict=True)
-        for name, column in zip(("price", *_RESULT), results, strict=True):
+        for name, column in zip(_RESULT, results, strict=True):
             getattr(states, name)[:] = column
         states.rounds[:] += 1
         states.terminated[:], states.truncated[:] = states.stock == 0, states.rounds == self.setting.horizon
@@ -146,15 +146,15 @@ class MarketVectorEnv(Simulated, gymnasium.vector.VectorEnv[Any, Any, Any]):
         generator: Any = self._generators.get(env, self.np_random)
         return generator, generator.bit_generator.seed_seq.entropy
 
-    def _situations(self, mask: Flags) -> dict[str, Any]:
-        """A scenario's entries of `infos`, for the environments in the mask."""
+    def _infos(self, mask: Flags) -> dict[str, Any]:
+        """Each environment's last round and situation. As in Gymnasium, `"_key"` says which have `"key"`."""
         states, infos = self._states, dict[str, Any]()
         if self._instance.is_scenario:
-            show_situation(
-                self.setting, self.setting.horizon - states.rounds, states.stock, states.market, infos
-            )
-        for name in list(infos):
-            infos[name], infos[f"_{name}"] = infos[name] * mask, mask.copy()
+            left = self.setting.horizon - states.rounds
+            show_situation(self.setting, left, states.stock.copy(), states.market.copy(), infos)
+            infos |= {f"_{name}": mask.copy() for name in infos}
+        for name in NO_ROUND:
+            infos[name], infos[f"_{name}"] = getattr(states, name).copy(), mask.copy()
         return infos
 
     def render(self) -> Any:
@@ -175,6 +175,8 @@ class MarketVectorEnv(Simulated, gymnasium.vector.VectorEnv[Any, Any, Any]):
         states, envs = self._states, np.flatnonzero(mask).tolist()
         for column in states:
             column[mask] = 0
+        for name, placeholder in NO_ROUND.items():
+            getattr(states, name)[mask] = placeholder
         states.stock[mask], self._over[mask] = self._instance.units, False
         states.keys[mask] = keys = [new_key(self._generators[env]) for env in envs]
         if self._instance.is_scenario:

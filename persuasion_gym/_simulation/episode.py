@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.arrays import Records
 from .._base.validation import refuse_options
+from .._model.situation import Situation
 
 _outcome_in = itemgetter("price", "quality", "posterior_mean", "purchased", "signal")
 
@@ -21,7 +22,8 @@ class SteppedEpisode(gymnasium.Env[Any, Any]):
     """
 
     def __init__(self, env: gymnasium.Env[Any, Any], seed: int, history: Records) -> None:
-        self._observation, self._situation = env.reset(seed=seed)
+        self._observation, self._first_info = env.reset(seed=seed)
+        self._situation = {name: each for name, each in self._first_info.items() if name in Situation._fields}
         self._env: gymnasium.Env[Any, Any] | None = env
         self.setting = env.get_wrapper_attr("setting")
         self.action_space, self.observation_space = env.action_space, env.observation_space
@@ -32,7 +34,7 @@ class SteppedEpisode(gymnasium.Env[Any, Any]):
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
         refuse_options(options)
-        return self._observation.copy(), dict(self._situation)
+        return self._observation.copy(), self._first_info | self._situation
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         if self.over:

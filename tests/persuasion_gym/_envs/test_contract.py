@@ -15,6 +15,9 @@ from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils.env_checker import check_env, data_equivalence
 
 import persuasion_gym as pg
+from persuasion_gym._model.outcome import OutcomeCheck
+from persuasion_gym._simulation.episode import SteppedEpisode
+from persuasion_gym._simulation.history import make_history
 
 every_id = pytest.mark.parametrize("env_id", IDS)
 
@@ -76,6 +79,30 @@ def test_the_observation_is_the_info_scaled(env_id):
         assert observation in env.observation_space
         scaled = (np.array(list(info.values())) - [0, 1001, 1001, 0]) / [50_000, 4, 4, 1]
         assert observation == pytest.approx(scaled, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("env_id", "arguments"), [*((each, {}) for each in IDS), (IDS[0], {"on_invalid": "repair"})]
+)
+@pytest.mark.parametrize("market", ["bell", pg.Scenario(["bell", "bell"], "contexts", stock=5)])
+def test_a_resets_info_has_a_steps_keys_and_types_but_is_no_outcome(env_id, arguments, market):
+    env = gymnasium.make(env_id, market=market, **arguments)
+    first, second = env.reset(seed=0)[1], env.step(env.action_space.sample())[4]
+    assert {name: type(each) for name, each in first.items()} == {
+        name: type(each) for name, each in second.items()
+    }
+    outcome = pg.Outcome(*list(first.values())[:5])
+    assert (*outcome, outcome.signal) == (np.inf, np.inf, np.inf, False, -1)
+    with pytest.raises(ValueError, match="price"):
+        OutcomeCheck(env.unwrapped.setting)(outcome)
+
+
+def test_a_reset_under_simulate_shows_no_round_and_the_present_situation():
+    inner = gymnasium.make(DISCRETE, market=pg.Scenario("bell", stock=5), horizon=9)
+    env = SteppedEpisode(inner, 0, make_history(0))
+    first = env.reset()[1]
+    assert env.step(0)[4]["purchased"]
+    assert env.reset()[1] == first | {"rounds_left": 8, "stock": 4}
 
 
 @every_id
