@@ -48,7 +48,7 @@ def split_log(log: SalesLog, prior: Any) -> list[Context]:
             )
         own = None if given is None else market_prior(given)
         if (number, own) not in made:
-            made[number, own] = _context(label, every.where(places[number]), own, log.shown is not None)
+            made[number, own] = _context(log, label, every.where(places[number]), own)
         found.append(made[number, own])
     return found
 
@@ -62,11 +62,12 @@ def _contexts_made(log: SalesLog) -> dict[tuple[int, Distribution | None], Conte
     return {}
 
 
-def _context(label: str | None, rows: Rows, prior: Distribution | None, has_shown: bool) -> Context:
-    rows, strays = without_strays(rows)
-    if prior is not None:  # Without a column of qualities, the buyers were told nothing.
-        means = shown_within(prior, rows.mean) if has_shown else np.full(rows.price.size, prior.mean())
-        rows = rows._replace(mean=means)
+def _context(log: SalesLog, label: str | None, rows: Rows, given: Distribution | None) -> Context:
+    (rows, strays), prior = without_strays(rows), log.qualities if given is None else given
+    if prior is not None and log.shown is None:  # The buyers were told nothing.
+        rows = rows._replace(mean=np.full(rows.price.size, prior.mean()))
+    elif given is not None:  # The log's own qualities are a sample, whose range a mean may leave.
+        rows = rows._replace(mean=shown_within(given, rows.mean))
     rows, since = with_change_marked(rows)
     own = shares_shown(rows.latest()) if prior is None else prior
     return Context(label, rows, own, prior is not None, strays, since)

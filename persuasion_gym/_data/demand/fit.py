@@ -26,9 +26,12 @@ _POOLED_BINS = 32  # Of each context's prior, where they differ and the market n
 def fit_demand(log: SalesLog, prior: Any = None, max_price: Any = None, seed: int = 0) -> DemandFit:
     """Draw from a Bayesian posterior over demand, given a log of who bought.
 
-    It averages smooth demand curves and mixtures of segments, each model by its evidence. With days,
-    it allows for what the visitors of one day share, and after a change in demand it fits the latest.
-    Contexts share strength, but each has its own demand, range of prices and prior.
+    It averages smooth demand curves and mixtures of segments, each model by its evidence. No log counts for
+    more than a million visitors. Contexts share strength, but each has its own demand, prices and prior.
+
+    With days, it allows for what the visitors of one day share, and looks for a change in demand with at
+    least three days on each side. After one it fits the later days. The earlier ones then count only if the
+    later lack their prices, and only for the curve's shape.
 
     **The fit assumes that prices were not set in response to demand**, other than by what the log itself
     holds. If they were raised on busy days, say, it understates how much a higher price costs in sales.
@@ -36,7 +39,7 @@ def fit_demand(log: SalesLog, prior: Any = None, max_price: Any = None, seed: in
     Args:
         log: What `read_sales` returns. It needs two prices, a sale and a refusal at least.
         prior: The distribution of quality, as for a `Market`, or a mapping from context to one. By default,
-            the shares of `shown` among a context's visitors.
+            the shares of `shown` among a context's visitors, or a `rollout`'s shares of the true qualities.
         max_price: The highest price to recommend, or a mapping from context to one. By default, the highest
             that the log supports.
         seed: The same seed gives the same fit.

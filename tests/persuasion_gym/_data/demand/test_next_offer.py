@@ -1,5 +1,6 @@
 """The daily loop."""
 
+from dataclasses import replace
 from unittest.mock import Mock
 
 import numpy as np
@@ -66,6 +67,7 @@ def test_its_advertising_suits_the_prior():
     assert pg.signal_table(prior, pg.next_offer(log, prior=prior)).sum(axis=1) == pytest.approx(1)
     with pytest.warns(UserWarning, match="announced"):
         pg.next_offer(log)
+    assert pg.next_offer(replace(log, qualities=prior)) == pg.next_offer(log, prior=prior)
 
 
 def test_a_loop_from_a_poor_price_finds_a_good_one(studies):
