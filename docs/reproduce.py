@@ -321,10 +321,13 @@ def speed(study):
         "waits": ["--against-plain-numba"],
     }
     command = [sys.executable, "-m", "persuasion_benchmarks", "speed"]
-    return {
-        f"speed-{name}": f"```text\n{subprocess.check_output([*command, *flags], text=True)}```\n"
-        for name, flags in options.items()
-    }
+    tables = {}
+    for name, flags in options.items():
+        printed = subprocess.check_output([*command, *flags], text=True)
+        if tables:  # Each starts with the same line on the machine.
+            printed = printed.partition("\n")[2].lstrip("\n")
+        tables[f"speed-{name}"] = f"```text\n{printed}```\n"
+    return tables
 
 
 STUDIES = {

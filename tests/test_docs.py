@@ -7,8 +7,10 @@ from importlib.metadata import entry_points
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
 import persuasion_gym as pg
+from persuasion_benchmarks._cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -49,6 +51,15 @@ def test_the_readme_leads_to_every_page():
     pages = {page.stem for page in PAGES[1:]} - {"index", "CHANGELOG"}
     manual = PAGES[0].read_text(encoding="utf-8").partition("## Manual")[2]
     assert set(re.findall(r"\(docs/([\w-]+)\.md\)", manual)) == pages
+
+
+def test_the_readmes_price_test_runs_and_is_the_one_that_the_manual_shows(tmp_path, monkeypatch):
+    (command,) = re.findall(r"^python3 run.py (fit .*)", PAGES[0].read_text(encoding="utf-8"), re.MULTILINE)
+    name, log, *options = command.split()
+    monkeypatch.chdir(tmp_path)
+    printed = CliRunner().invoke(main, [name, str(ROOT / log), *options]).stdout
+    page = (ROOT / "docs" / "sales-logs.md").read_text(encoding="utf-8")
+    assert re.findall(r"```text\n(.*?)```", page, re.DOTALL)[:2] == [(ROOT / log).read_text(), printed]
 
 
 def test_the_paper_map_names_real_tests():

@@ -17,15 +17,17 @@ _RARE = 1e-3  # A signal that is sent no more often than this does not count.
 
 
 class Estimate(NamedTuple):
-    """A posterior mean, with an equal-tailed interval.
+    """A posterior mean, with an equal-tailed interval that is widened by one visitor's share.
 
     Attributes:
         value: The estimate.
         low: The lower end of the interval.
         high: Its upper end.
         extrapolated: Whether it rests on prices or qualities outside the range that the log has for this
-            context, or in a wide gap inside it. The interval then assumes only that sales never rise with the
-            price, nor fall with the quality shown.
+            context (or for this grade, if grades were priced apart), or in a wide gap inside it. A gap is
+            wide if it is over 75% of the qualities' range, or over 30% of the prices' range and the price
+            more than doubles across it. The interval then runs between those of the nearest logged offers,
+            or to 0 or 1 where there is none.
 
     Example:
         >>> import persuasion_gym as pg

@@ -98,8 +98,10 @@ class DemandFit:
     ) -> Offer:
         """The offer that earns most on average over the posterior, or a simpler one that earns as much.
 
-        Its price is in the range that the log supports, and ends as the logged prices do. A limit outside
-        that range widens it by up to 20%, but a price out there is valued at the posterior's lower quartile.
+        Its price is in the range that the log supports, and ends as the logged prices do. Prices at either
+        end of the log count once they have 0.5% of the visitors, or 30 visitors and enough to expect three
+        sales. A limit outside that range widens it by up to 20%, as does a list with no price inside it.
+        A price out there, or in a wide gap, is valued at the posterior's lower quartile.
         Each argument after `context` may also be a mapping from context to value.
 
         Args:
