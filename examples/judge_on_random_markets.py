@@ -10,7 +10,7 @@ from joblib import Parallel, delayed
 
 import persuasion_gym as pg
 
-FIRST_UNSEEN_SEED = 1000
+FIRST_UNSEEN_SEED = 10_000
 
 
 def play(seed, agents, horizons):
