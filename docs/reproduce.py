@@ -40,7 +40,7 @@ VARIANTS = {
 }
 ERRORS = ["Slope off by a fifth", "By a factor of two", "Tastes", "Curved"]
 FAMILIES = ["Needs", "Curvature", "Premium", "Risk"]
-UNSEEN = 40  # Markets of each kind.
+UNSEEN = 40  # Markets.
 THEOREMS = {"ucb": "⅔", "window-ucb": "⅔", "pooling-ucb": "¾", OURS: "none"}
 POWERS = {10**4: "10⁴", 10**5: "10⁵", 10**6: "10⁶"}
 
@@ -201,21 +201,15 @@ def nonlinear(study):
 
 
 def unseen(study):
-    """`segment-thompson` on generated markets that it was not tuned on, with one run on each."""
-    seeds, agents = range(10_000, 10_000 + UNSEEN * len(ERRORS)), ["segment-thompson", OURS]
-    markets = {f"As told #{seed}": pg.random_market(seed, "segments") for seed in seeds[:UNSEEN]}
-    markets |= {
-        f"{ERRORS[seed % len(ERRORS)]} #{seed}": pg.random_market(seed, "misspecified") for seed in seeds
-    }
+    """What doubting a right valuation costs, on markets that were not tuned on, with one run on each."""
+    agents = ["segment-thompson", OURS]
+    markets = {f"#{seed}": pg.random_market(seed, "segments") for seed in range(10_000, 10_000 + UNSEEN)}
     study.play(agents, 1, markets=markets, horizons=10**5)
-    runs = study.read("summary", agents)
-    regrets = runs.groupby(["agent", runs["market"].str.partition(" #")[0]])["regret_percent"]
-    means, worsts, columns = regrets.mean(), regrets.max(), ["As told", *ERRORS]
-    lines = [
-        [f"`{agent}`", *(f"{short(means[agent, kind])}, {short(worsts[agent, kind])}" for kind in columns)]
-        for agent in agents
-    ]
-    return {"unseen": markdown(["Mean, worst", *columns], lines)}
+    doubting, trusting = study.read("summary", agents).groupby("agent")["regret_percent"].mean()[agents]
+    return {
+        "unseen": f"Where the valuation is right, it loses {short(doubting)}% at 10⁵ rounds, and `{OURS}` "
+        f"{short(trusting)}%, on {UNSEEN} generated markets.\n"
+    }
 
 
 def weaver(study):
@@ -256,30 +250,23 @@ def windows(study):
 
 
 def adapting(study):
-    """Each group of markets is one shop, and its name starts with its row's."""
-    rng, markets, alone = np.random.default_rng(0), {}, {}
+    """A market's name gives its case, its shop and, if it is learned alone, its context."""
+    rng, shuffled, alone = np.random.default_rng(0), {}, {}
     for name, shop in pg.load_suite("contexts").items():
-        shuffled = rng.permutation(shop.features)
-        markets[f"with their features: {name}"] = shop
-        markets[f"with their features shuffled: {name}"] = pg.Scenario(
-            shop.markets, vary="contexts", features=shuffled
-        )
-        alone |= {f"each context learned alone: {name} #{at}": each for at, each in enumerate(shop.markets)}
-    stocked = {
-        f"1,000 units for 10⁴ rounds: {name}": pg.Scenario(name, stock=1000) for name in pg.CORE_MARKETS
-    }
-    for chosen, horizon in ((stocked, 10**4), (markets, 10**5), (alone, 10**5 // 20)):
+        features = rng.permutation(shop.features)
+        shuffled[f"shuffled: {name}"] = pg.Scenario(shop.markets, vary="contexts", features=features)
+        alone |= {f"alone: {name} #{at}": each for at, each in enumerate(shop.markets)}
+    stocked = {f"stock: {name}": pg.Scenario(name, stock=1000) for name in pg.CORE_MARKETS}
+    for chosen, horizon in ((stocked, 10**4), (shuffled, 10**5), (alone, 10**5 // 20)):
         study.play(OURS, markets=chosen, horizons=horizon)
     runs = study.read("summary", [OURS])
     shops = runs.groupby(runs["market"].str.partition(" #")[0])[["regret", "revenue"]].sum()
     percents = (100 * shops["regret"] / shops.sum(axis=1)).groupby(lambda name: name.partition(":")[0]).mean()
-    lines = [
-        ["`core`" if "units" in row else "`contexts`", row, short(percent)]
-        for row, percent in percents.items()
-    ]
+    loses = percents.map(short)
     return {
-        "adapting": markdown(["Markets", "Scenario", "Regret %"], lines)
-        + f"\nEach has {runs['seeds'].min()} seeds.\n"
+        "adapting": f"Over {runs['seeds'].min()} seeds, `{OURS}` loses {loses['stock']}% on the core markets "
+        f"with 1,000 units for 10⁴ rounds. On the `contexts` suite it loses {loses['shuffled']}% if the "
+        f"features are shuffled, and {loses['alone']}% if it learns each context alone.\n"
     }
 
 

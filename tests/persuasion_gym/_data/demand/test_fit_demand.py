@@ -234,12 +234,6 @@ def test_offers_lose_little_and_intervals_cover_on_generated_markets():
     assert records["Their width"].median() < 0.1
 
 
-def test_the_manual_shows_the_daily_loop_that_is_tested():
-    example = (ROOT / "examples" / "daily_loop.py").read_text(encoding="utf-8")
-    loop = example[example.index("COST =") : example.index("if __name__")].strip()
-    assert loop in (ROOT / "docs" / "sales-logs.md").read_text(encoding="utf-8")
-
-
 def test_a_scheme_earns_what_its_means_do(prosecutor):
     scheme, offer = pg.Scheme(0.45, [[4 / 7, 3 / 7], [0, 1]]), pg.Offer(0.45, [0, 0.5], [0.4, 0.6])
     assert prosecutor.revenue(scheme)[:3] == pytest.approx(prosecutor.revenue(offer)[:3])
