@@ -7,12 +7,12 @@ import numpy as np
 from persuasion_gym import Setting
 from persuasion_gym._base.arrays import Floats
 from persuasion_gym._base.validation import as_choice, as_positive, as_share, as_whole
-from persuasion_gym._inference.index import Index
 from persuasion_gym._inference.posterior import Draws
 from persuasion_gym._inference.posteriors import Posteriors
 from persuasion_gym._solver.curve_sellers import CurveSeller, PairSeller, curve_seller, pair_seller
 
 from ._shared.window_bounds import count_windows, window_bounds
+from ._thompson.index import Index
 from ._thompson.learner import PosteriorSampling, Tuned
 from ._thompson.optimism import optimistic_index
 from ._thompson.roughness import deviations

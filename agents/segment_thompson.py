@@ -4,11 +4,11 @@ import numpy as np
 
 from persuasion_gym import Setting
 from persuasion_gym._base.validation import as_share
-from persuasion_gym._inference.index import Index
-from persuasion_gym._inference.offers import SegmentSeller, segment_seller
 from persuasion_gym._inference.posterior import Draws
 
+from ._thompson.index import Index
 from ._thompson.learner import PosteriorSampling, Tuned
+from ._thompson.offers import SegmentSeller, segment_seller
 from ._thompson.schedule import Progress
 
 # On generated markets. docs/tune_samplers.py tunes them again, as the group `segment-thompson`.

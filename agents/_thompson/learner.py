@@ -4,7 +4,7 @@ It plans in Python a few hundred times in a run. In between, a compiled loop rep
 The steps of a plan are:
 
 1. Draw demand functions from the posterior: `_inference/`, and drift.py and forgetting.py if demand changes.
-2. Average them and add a bonus, which gives the index: optimism.py.
+2. Average them and add a bonus, which gives the index: index.py and optimism.py.
 3. Find the best offer under the index. Stock limits its price (pacing.py), and so does a log (reach.py).
 4. Post it for as long as it takes to test it: schedule.py and standing.py.
 
@@ -20,7 +20,6 @@ import numpy as np
 
 from persuasion_gym import Offer, Outcome, Setting
 from persuasion_gym._base.arrays import Floats, Ints
-from persuasion_gym._inference.index import Index
 from persuasion_gym._inference.posterior import Draws
 from persuasion_gym._inference.posteriors import Posteriors
 from persuasion_gym._model.pooling import pooled
@@ -41,6 +40,7 @@ from .._shared.schemes import SchemeAgent, logged_critical_types
 from . import schedule
 from .drift import DriftFilter
 from .forgetting import Forgetter
+from .index import Index
 from .optimism import MeansAt, optimistic_index, price_for_test
 from .pacing import Pacer
 from .reach import Reach, weight_of_log

@@ -16,11 +16,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from persuasion_gym._base.arrays import Floats
-from persuasion_gym._inference.index import Bounds, Index
 from persuasion_gym._inference.model import critical_types
 from persuasion_gym._inference.posterior import Draws
 
 from .._shared.window_bounds import window_bounds
+from .index import Bounds, Index
 from .schedule import Progress
 
 # An offer's means at a price, or at each of an array of prices in turn. Only a scheme's depend on the price.

@@ -6,5 +6,4 @@ units.py, cells.py          a market's offers and outcomes, as the model takes t
 posterior.py                `Posterior` and `Draws`, the interface for one population of buyers
 effects.py, contexts.py     the hierarchical model for several contexts
 posteriors.py               `Posteriors`, the interface for a seller in any setting
-index.py, offers.py         the demand that a learner assumes, and the best offer under it
 """

@@ -5,9 +5,10 @@ import pytest
 from scipy import stats
 
 import persuasion_gym as pg
+from persuasion_agents._thompson.index import Bounds, Index
+from persuasion_agents._thompson.offers import segment_seller
 from persuasion_gym._inference.cells import binned
 from persuasion_gym._inference.chain import Chain
-from persuasion_gym._inference.index import Bounds, Index
 from persuasion_gym._inference.model import (
     ATOM,
     ATOM_WIDTH,
@@ -24,7 +25,6 @@ from persuasion_gym._inference.model import (
     WIDTH,
     sale_chances,
 )
-from persuasion_gym._inference.offers import segment_seller
 from persuasion_gym._inference.posteriors import Posteriors
 from persuasion_gym._inference.prior import make_prior
 from persuasion_gym._inference.units import units_for

@@ -5,16 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints, Records
-from .._base.jit import kernel
-from .._base.searching import first_at_least
-from .._model.distributions import Finite
-from .._model.valuation import critical_type
-from .._solver.basis import BASIS_ROW, Program, make_work, write_solution
-from .._solver.columns import Listed, list_columns
-from .._solver.simplex import maximise, start_basis
-from .index import SCRATCH_ROWS, Index, write_index
-from .model import (
+from persuasion_gym._base.arrays import Floats, Ints, Records
+from persuasion_gym._base.jit import kernel
+from persuasion_gym._base.searching import first_at_least
+from persuasion_gym._inference.model import (
     ATOM,
     BIAS,
     CENTRE,
@@ -28,7 +22,14 @@ from .model import (
     WEIGHT,
     types_at,
 )
-from .units import Units
+from persuasion_gym._inference.units import Units
+from persuasion_gym._model.distributions import Finite
+from persuasion_gym._model.valuation import critical_type
+from persuasion_gym._solver.basis import BASIS_ROW, Program, make_work, write_solution
+from persuasion_gym._solver.columns import Listed, list_columns
+from persuasion_gym._solver.simplex import maximise, start_basis
+
+from .index import SCRATCH_ROWS, Index, write_index
 
 # Chosen by hand.
 _DEPTHS = np.array(

@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.arrays import Floats
-from .._base.jit import inline_kernel, kernel
-from .._base.searching import interpolate
-from .model import LEVEL, ROWS, Guess, add_chances, unit_segment, write_depths
+from persuasion_gym._base.arrays import Floats
+from persuasion_gym._base.jit import inline_kernel, kernel
+from persuasion_gym._base.searching import interpolate
+from persuasion_gym._inference.model import LEVEL, ROWS, Guess, add_chances, unit_segment, write_depths
 
 SCRATCH_ROWS = 3
 
