@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from persuasion_gym import Outcome, Setting
+from persuasion_gym import Offer, Outcome, Setting
 from persuasion_gym._base.arrays import Floats
 from persuasion_gym._base.jit import kernel
 from persuasion_gym._simulation.agents.compiled import Choice
@@ -78,3 +78,6 @@ class GridUCB(KernelAgent):
         grid = make_grid(setting, prices, cuts, _PRICE_FACTOR, _CUT_FACTOR)
         bandit = make_ucb1(grid.prices - setting.cost, exploration, setting.horizon, bound)
         super().__init__(setting, rng, _GridUCBState(grid, bandit), most_means=2)
+
+    def recommend(self) -> Offer:
+        return self._state.grid.offer(self._state.bandit.recommended())

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from persuasion_gym import Outcome, Setting
+from persuasion_gym import Offer, Outcome, Setting
 from persuasion_gym._base.arrays import Floats, Records
 from persuasion_gym._base.jit import kernel, record_type
 from persuasion_gym._base.validation import as_number, as_positive
@@ -193,3 +193,6 @@ class HCT(KernelAgent):
         )
         _initialise(state, nu)
         super().__init__(setting, rng, state, most_means=2)
+
+    def recommend(self) -> Offer:
+        return self._state.cells.recommended()

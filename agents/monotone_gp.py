@@ -4,6 +4,7 @@ Theirs learns demand against price. This one learns it against the critical type
 where there is one quality, and so it can advertise too.
 """
 
+import copy
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -81,14 +82,20 @@ class MonotoneGP(BatchAgent, OwnsArrays):
         self._pulls[0] = self._sales[0] = _PLANNING.pseudo_sales
 
     def plan(self) -> tuple[Offer, int]:
-        rates = self._sales / np.maximum(self._pulls, 1)
-        smoothed = (self._sales + 1) / (self._pulls + 2)
-        mean, deviation = self._process.estimate(rates, self._pulls / (smoothed * (1 - smoothed)))
-        index = np.minimum.accumulate(np.clip(mean + self._exploration * deviation, 1e-6, 1))
-        offer = best_offer(replace(self.setting, prior=self._finite_prior), self._types, index).offer
-        return offer, max(
+        return self._best_offer(self._process, self._exploration), max(
             _PLANNING.fewest_rounds, int(self._hold * self._played) // self.setting.batch * self.setting.batch
         )
+
+    def recommend(self) -> Offer:
+        return self._best_offer(copy.deepcopy(self._process), 0.0)
+
+    def _best_offer(self, process: MonotoneProcess, deviations: float) -> Offer:
+        """Under the posterior mean plus so many standard deviations."""
+        rates = self._sales / np.maximum(self._pulls, 1)
+        smoothed = (self._sales + 1) / (self._pulls + 2)
+        mean, deviation = process.estimate(rates, self._pulls / (smoothed * (1 - smoothed)))
+        index = np.minimum.accumulate(np.clip(mean + deviations * deviation, 1e-6, 1))
+        return best_offer(replace(self.setting, prior=self._finite_prior), self._types, index).offer
 
     def learn(self, outcomes: Outcome) -> None:
         critical = self.setting.valuation.critical_type(outcomes.price, outcomes.posterior_mean)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from persuasion_gym import Finite, Outcome, Setting
+from persuasion_gym import Finite, Offer, Outcome, Setting
 from persuasion_gym._base.arrays import Floats, Ints, Records
 from persuasion_gym._base.jit import kernel, record_type
 from persuasion_gym._base.streams import make_stream
@@ -16,6 +16,7 @@ from persuasion_gym._simulation.agents.kernel_agent import KernelAgent
 
 from ._arms.grid import grid_size
 from ._arms.pass_fail import interpolate_price, price_rule, prices_from_cost
+from ._arms.recommend import surest_arm
 from ._arms.ucb1 import UCB1, best_arm, make_ucb1, update_arm
 from ._shared.draws import beta
 
@@ -122,6 +123,10 @@ class PriceUCB1(KernelAgent):
         bandit = make_ucb1(grid - setting.cost, exploration, setting.horizon, self._bound)
         state = _PriceUCB1State(fixed, grid, bandit)
         super().__init__(setting, rng, state, most_means=fixed.means.size)
+
+    def recommend(self) -> Offer:
+        state = self._state
+        return Offer(state.prices[state.bandit.recommended()], *state.advertising)
 
 
 class PriceKLUCB(PriceUCB1):
@@ -248,3 +253,8 @@ class PriceThompson(KernelAgent):
             fixed, grid, grid - setting.cost, sales, refusals, hold, cursor, make_stream(rng)
         )
         super().__init__(setting, rng, state, most_means=fixed.means.size)
+
+    def recommend(self) -> Offer:
+        state = self._state
+        arm = surest_arm(state.margins, state.sales, state.sales + state.refusals)
+        return Offer(state.prices[arm], *state.advertising)

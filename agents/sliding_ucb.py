@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from persuasion_gym import Outcome, Setting
+from persuasion_gym import Offer, Outcome, Setting
 from persuasion_gym._base.arrays import Floats, Ints, Records
 from persuasion_gym._base.jit import kernel, record_type
 from persuasion_gym._base.validation import as_whole
@@ -94,6 +94,9 @@ class SlidingUCB(KernelAgent):
         bandit = make_ucb1(grid.prices - setting.cost, exploration, min(window, horizon), bound)
         state = _SlidingState(grid, bandit, np.zeros(window, _OUTCOME), np.zeros(1, np.int64))
         super().__init__(setting, rng, state, most_means=2)
+
+    def recommend(self) -> Offer:
+        return self._state.grid.offer(self._state.bandit.recommended())
 
     def _reason_to_restart(self, setting: Setting) -> str | None:
         window = self._state.window.size

@@ -16,10 +16,13 @@ from typing import Any, ClassVar, NamedTuple, Self
 import gymnasium
 import numpy as np
 
-from persuasion_gym import Agent, Setting
+from persuasion_gym import Agent, Offer, Setting, Situation
 from persuasion_gym._base.validation import as_choice, as_positive, as_whole
 from persuasion_gym._model.setting import default_signals
+from persuasion_gym._model.situation import checked_situation
 from persuasion_gym._simulation.agents.playing_on import demand_changes, warn_of_restart
+
+from ._rl.offers import OUTCOME_COLUMNS, box_offer, menu_offer, observation_in
 
 _MODELS = ("model", "_given_model")
 _SET_BY_ADAPTER = ("policy", "env", "seed", "_init_setup_model")
@@ -99,6 +102,8 @@ class _StableBaselinesAgent(Agent):
             elif name == "learning_rate" and not callable(value):
                 params[name] = as_positive(name, value)
         self._given, self._given_model, self._has_played = params, self.model, False
+        self._last_seen: Any = None
+        self._situation: Situation | None = None  # Observed since that.
         self._set_params()
 
     def _set_params(self) -> None:
@@ -163,7 +168,32 @@ class _StableBaselinesAgent(Agent):
             params["policy_kwargs"] = params["policy_kwargs"] | {"net_arch": list(_CHOSEN.hidden_layers)}
         steps, seed = -(-self.setting.horizon // self.setting.batch), int(self.rng.integers(2**32))
         self.model = backend.train(self._class, params, adapted, steps, seed, self.model)
-        self._has_played = True
+        self._has_played, self._last_seen, self._situation = True, adapted.last_seen, None
+        if self.setting.stock is not None:
+            self._situation = Situation(self.setting.horizon, self.setting.stock, adapted.last_context)
+
+    def observe(self, situation: Situation) -> None:
+        """Only `recommend` goes by it, since a run reads the environment's observations."""
+        self._situation = Situation(*checked_situation(self.setting, situation))
+
+    def recommend(self) -> Offer:
+        """The offer of the deterministic policy."""
+        if self.model is None:
+            return self._offer_for(None)
+        seen, situation = self._last_seen, self._situation
+        if seen is None:  # The model was given, and has not played here.
+            seen = np.zeros(self.model.observation_space.shape, np.float32)
+            situation = situation or Situation(self.setting.horizon, self.setting.stock)
+        if seen.size < OUTCOME_COLUMNS:  # A plain market's constant.
+            seen = np.ones_like(seen)
+        elif situation:
+            seen = observation_in(self.setting, situation, seen)
+        return self._offer_for(self.model.predict(seen, deterministic=True)[0])
+
+    def _offer_for(self, action: Any) -> Offer:
+        if self._signals is None:
+            return menu_offer(self.setting, self.env_kwargs, action)
+        return box_offer(self.setting, self._signals, action)
 
 
 class _BoxAgent(_StableBaselinesAgent):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from persuasion_gym import Outcome, Setting
+from persuasion_gym import Offer, Outcome, Setting
 from persuasion_gym._base.arrays import Floats, Ints, Records
 from persuasion_gym._base.jit import kernel, record_type
 from persuasion_gym._base.streams import make_stream, uniform
@@ -20,13 +20,26 @@ from persuasion_gym._simulation.agents.kernel_agent import KernelAgent
 from persuasion_gym._simulation.agents.playing_on import ALL_BUT_HORIZON
 
 from ._arms.grid import Grid, make_grid, write_arm
+from ._arms.recommend import surest_arm
 from ._shared.draws import beta
+from ._shared.episodes import rest_of_episode
 
 # The default numbers of prices and cuts, as multiples of (T / ln T)^¼. Tuned by examples/tune.py.
 _PRICE_FACTOR, _CUT_FACTOR = 1.4, 0.7
 
 # Until round `next_draw`, it plays arm `fast` with probability `share`, and else `slow`, which sells less.
-_PROGRESS = record_type(round="i8", next_draw="i8", left="i8", stock="i8", fast="i8", slow="i8", share="f8")
+# `played` and `sold` count the outcomes since `left` and `stock` were observed.
+_PROGRESS = record_type(
+    round="i8",
+    next_draw="i8",
+    left="i8",
+    stock="i8",
+    played="i8",
+    sold="i8",
+    fast="i8",
+    slow="i8",
+    share="f8",
+)
 
 
 class _TSUpdateState(NamedTuple):
@@ -41,7 +54,8 @@ class _TSUpdateState(NamedTuple):
 
     @kernel
     def observe(self, rounds_left: int, stock: int, context: int) -> None:
-        self.now[0].left, self.now[0].stock = rounds_left, stock
+        now = self.now[0]
+        now.left, now.stock, now.played, now.sold = rounds_left, stock, 0, 0
 
     @kernel
     def choose(self, means: Floats, probs: Floats) -> Choice:
@@ -59,6 +73,8 @@ class _TSUpdateState(NamedTuple):
     @kernel
     def learn(self, arm: int, outcome: Outcome) -> None:
         self.counts[arm, int(outcome.purchased)] += 1
+        self.now[0].played += 1
+        self.now[0].sold += outcome.purchased
 
 
 @kernel
@@ -133,6 +149,12 @@ class TSUpdate(KernelAgent):
         super().__init__(setting, rng, state, most_means=2)
         self.__start_episode()
 
+    def recommend(self) -> Offer:
+        state, now = self._state, self._state.now[0]
+        left, stock = rest_of_episode(self.setting, now["left"] - now["played"], now["stock"] - now["sold"])
+        arm = surest_arm(state.margins, state.counts[:, 1], state.counts.sum(axis=1), stock / left)
+        return state.grid.offer(arm)
+
     def _play_on(self, setting: Setting) -> None:
         before = self.setting
         super()._play_on(setting)
@@ -143,4 +165,4 @@ class TSUpdate(KernelAgent):
         """Reset the rounds and the stock left, and drop the mix of arms that was chosen for the old ones."""
         now, stock = self._state.now, self.setting.stock
         now["left"], now["stock"] = self.setting.horizon, UNLIMITED if stock is None else stock
-        now["next_draw"] = now["round"]
+        now["next_draw"], now["played"], now["sold"] = now["round"], 0, 0

@@ -123,6 +123,9 @@ class UCB(LatticeAgent):
         )
         super().__init__(setting, rng, state, most_means=lattice.qualities.size)
 
+    def _counts_by_type(self) -> Floats:
+        return np.array([self._state.sales, self._state.pulls - self._state.sales])
+
     def _told(self, setting: Setting) -> Setting:
         return setting
 

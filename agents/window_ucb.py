@@ -132,6 +132,12 @@ class WindowUCB(LatticeAgent):
         super().__init__(setting, rng, state, most_means=prior.values.size)
         self._logged = np.zeros((3, 0))  # The critical type, the sales and the refusals of each logged offer.
 
+    def _counts_by_type(self) -> Floats:
+        """A logged outcome counts at the next lower type, where demand is no less."""
+        types, own = self._state.planner.lattice.types, self._state.evidence["here"][1:, [BOUGHT, REFUSED]]
+        above = np.searchsorted(types, self._logged[0], "right")
+        return own.T + [np.bincount(above, counts, types.size + 1)[1:] for counts in self._logged[1:]]
+
     def _learn_from_counts(
         self, context: Ints, price: Floats, mean: Floats, visitors: Ints, sales: Ints
     ) -> None:

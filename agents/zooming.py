@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from persuasion_gym import Outcome, Setting
+from persuasion_gym import Offer, Outcome, Setting
 from persuasion_gym._base.arrays import Floats, Records
 from persuasion_gym._base.jit import kernel
 from persuasion_gym._base.validation import as_positive
@@ -110,3 +110,6 @@ class Zooming(KernelAgent):
         radius = radius_scale(exploration, setting.horizon)
         state = _ZoomingState(cells, heap, radius, as_positive("lipschitz", lipschitz))
         super().__init__(setting, rng, state, most_means=2)
+
+    def recommend(self) -> Offer:
+        return self._state.cells.recommended()

@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from persuasion_gym import Setting
+from persuasion_gym import Offer, Setting
 from persuasion_gym._base.arrays import Ints, Records
 from persuasion_gym._base.jit import kernel, record_type
 from persuasion_gym._base.validation import as_number
 
 from .pass_fail import Square, has_one_quality, make_square, price_at
+from .recommend import cut_offer, surest_arm
 from .ucb1 import is_kl, sale_bound
 
 # Limits on memory and precision, chosen by hand. At either, splitting stops and play goes on.
@@ -32,6 +33,11 @@ class Cells(NamedTuple):
     used: Ints  # One entry: how many rows are in use.
     cut_weight: float  # The length of the range of cuts, where that of prices is 1.
     use_kl: bool
+
+    def recommended(self) -> Offer:
+        rows = self.rows[: self.used[0]]
+        best = rows[surest_arm(rows["price"] - self.square.rule.cost, rows["sales"], rows["pulls"])]
+        return cut_offer(self.square.prior, best["price"], best["cut"])
 
 
 def make_cells(setting: Setting, cut_weight: float, bound: str) -> Cells:

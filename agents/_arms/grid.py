@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from persuasion_gym import Setting
+from persuasion_gym import Offer, Setting
 from persuasion_gym._base.arrays import Floats, Records
 from persuasion_gym._base.jit import kernel
 from persuasion_gym._base.validation import as_whole
@@ -13,6 +13,7 @@ from persuasion_gym._simulation.agents.compiled import Choice
 
 from .._shared.bounds import positive_log
 from .pass_fail import Square, has_one_quality, make_square, price_at, write_cut
+from .recommend import cut_offer
 
 MAX_ARMS = 1_000_000  # A limit on memory, chosen by hand.
 
@@ -21,6 +22,9 @@ class Grid(NamedTuple):
     prior: Records
     prices: Floats  # One for each arm, as are the cuts.
     cuts: Floats
+
+    def offer(self, arm: int) -> Offer:
+        return cut_offer(self.prior, self.prices[arm], self.cuts[arm])
 
 
 def grid_size(field: str, given: int | None, horizon: int, factor: float, exponent: float) -> int:

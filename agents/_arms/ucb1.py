@@ -15,6 +15,7 @@ from persuasion_gym._base.validation import as_choice, as_positive
 
 from .._shared.bounds import kl_bound, positive_log
 from .heap import make_heap, reindex
+from .recommend import surest_arm
 
 # `pending` counts an arm's offers since its last outcome. Its index in the heap counts `pending_in_index`.
 _ARM = record_type(margin="f8", pulls="i8", sales="i8", pending="i8", pending_in_index="i8")
@@ -25,6 +26,9 @@ class UCB1(NamedTuple):
     heap: Records
     radius_scale: float
     use_kl: bool
+
+    def recommended(self) -> int:
+        return surest_arm(self.arms["margin"], self.arms["sales"], self.arms["pulls"])
 
 
 def radius_scale(exploration: float, horizon: int) -> float:

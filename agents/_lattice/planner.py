@@ -10,14 +10,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from persuasion_gym import best_offer
 from persuasion_gym._base.arrays import Floats, Ints
 from persuasion_gym._base.jit import kernel
+from persuasion_gym._model.scheme import Action
+from persuasion_gym._model.setting import listed_prices
+from persuasion_gym._solver.curve_sellers import pair_seller
 from persuasion_gym._solver.lattice import Lattice, PairLattice
+from persuasion_gym._solver.pairs import posteriors_of, scheme_of
+from persuasion_gym._solver.price_search import best_signals
 
 from .._shared.schemes import SchemeAgent
+from .._shared.window_bounds import window_bounds
 from .programs import PairPrograms, make_programs, solve, tested_type, write_signals
 
 _TOLERANCE = 1e-9  # A dual constraint with less slack than this counts as tight.
+# For `recommend`. Chosen by hand.
+_LEVEL = 2.0  # Of the lower bounds, which lie about two standard deviations below the rates.
+_UNIFORM_SHARE = 1e-3  # The weight of uniform types, which decide until something has sold.
+_GAP = 1e-3  # Of the search for a scheme's price.
 
 
 class Planner(NamedTuple):
@@ -88,6 +99,22 @@ def critical_type_of(planner: Planner, price: int, mean: float) -> int:
 
 class LatticeAgent(SchemeAgent):
     """Its state has a `planner`. An action id is the number of a price, or negative for no disclosure."""
+
+    def recommend(self) -> Action:
+        """The best offer under lower confidence bounds on demand, from windows of neighbouring types."""
+        sales, refusals = self._counts_by_type().astype(float)
+        lower = 1 - window_bounds(refusals[::-1], sales[::-1], 1, _LEVEL)[::-1]
+        setting, types = self._made_for, self._state.planner.lattice.types
+        demand = lower + _UNIFORM_SHARE * (np.linspace(1, 0, lower.size, endpoint=False) - lower)
+        if not self._plays_schemes():
+            return best_offer(setting, types, demand).offer
+        seller, terms = pair_seller(setting, types, demand), (setting.max_price, setting.cost, _GAP)
+        price, _, probs = best_signals(seller, listed_prices(setting), *terms, self._means.size)
+        return scheme_of(price, probs, posteriors_of(seller.basis))
+
+    def _counts_by_type(self) -> Floats:
+        """A row of sales, and one of refusals."""
+        raise NotImplementedError
 
     def _plays_schemes(self) -> bool:
         return isinstance(self._state.planner.programs, PairPrograms)

@@ -43,6 +43,8 @@ class TrainingWrapper(gymnasium.Wrapper[Any, Any, Any, Any]):
         self.has_state = env.observation_space.shape != (len(Outcome._fields),)
         if not self.has_state:
             self.observation_space = gymnasium.spaces.Box(0, 1, (1,), np.float32)
+        self.last_seen: Any = None  # The observation, and the context, of the last action.
+        self.last_context: int | None = None
         self.action_space = copy.deepcopy(env.action_space)
         if signals is not None and isinstance(env.action_space, gymnasium.spaces.Box):
             (size,) = env.action_space.shape
@@ -52,17 +54,20 @@ class TrainingWrapper(gymnasium.Wrapper[Any, Any, Any, Any]):
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
-        return self._observation(observation), info
+        self._next = self._observation(observation), info.get("context")
+        return self._next[0], info
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         action, earned = np.concatenate([action, self._padding]) if self._padding.size else action, 0.0
+        self.last_seen, self.last_context = self._next
         for _ in range(self._setting.batch):
-            observation, reward, terminated, truncated, _ = self.env.step(action)
+            observation, reward, terminated, truncated, info = self.env.step(action)
             earned += float(reward) * (_LOSS_WEIGHT if float(reward) < 0 else 1)
             if terminated or truncated:
                 break
         share = earned / self._top_margin / self._setting.batch
-        return self._observation(observation), share, terminated, truncated, {}
+        self._next = self._observation(observation), info.get("context")
+        return self._next[0], share, terminated, truncated, {}
 
     def _observation(self, observation: Any) -> Any:
         return observation if self.has_state else np.ones(1, np.float32)

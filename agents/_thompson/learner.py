@@ -12,6 +12,7 @@ An outcome matters only through its critical type. So a learner that plays schem
 the valuation were additive: in place of a signal's mean it has the price less the critical type.
 """
 
+import copy
 import math
 from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple
@@ -23,6 +24,7 @@ from persuasion_gym._base.arrays import Floats, Ints
 from persuasion_gym._inference.posterior import Draws
 from persuasion_gym._inference.posteriors import Posteriors
 from persuasion_gym._model.pooling import pooled
+from persuasion_gym._model.scheme import Action
 from persuasion_gym._model.setting import listed_prices, tie_of
 from persuasion_gym._model.situation import UNLIMITED
 from persuasion_gym._model.valuation import NAMED_VALUATIONS
@@ -33,9 +35,10 @@ from persuasion_gym._simulation.agents.playing_on import (
     require_alike,
     warn_of_restart,
 )
-from persuasion_gym._solver.pairs import posteriors_of
+from persuasion_gym._solver.pairs import posteriors_of, scheme_of
 from persuasion_gym._solver.price_search import best_signals
 
+from .._shared.episodes import rest_of_episode
 from .._shared.schemes import SchemeAgent, logged_critical_types
 from . import schedule
 from .drift import DriftFilter
@@ -51,6 +54,7 @@ from .standing import no_offers
 _LOG_ROUNDING = 2e-4  # Relative. Another seller's price or mean is taken to be off by at most this.
 _BULK = 0.02  # Logged outcomes that add this share to all end every standing offer.
 _MOST_WAITING = 4096
+_DRAWS_TO_RECOMMEND = 100  # A price that sells under all of them seldom lies beyond a step of demand.
 
 
 class Tuned(NamedTuple):
@@ -123,7 +127,7 @@ class PosteriorSampling(SchemeAgent):
         caution = self._reaches[context].caution(self._made_for.horizon)
         progress = Progress(seen, left * share, self._wind_down, self._made_for.batch, fades, caution)
 
-        draws = self._draw(context, played, played + left, progress.power(progress.seen + left))
+        draws = self._draw(context, played, played + left, progress.power(seen + left), schedule.TUNED.draws)
         is_pooled = draws.units != posteriors.units  # Pooled draws are in the units of the context's effect.
         # What a test teaches serves all contexts if they are pooled, and no more sales than there are units.
         served = min(left if is_pooled else progress.left, max(stock, 1))
@@ -143,17 +147,9 @@ class PosteriorSampling(SchemeAgent):
         self, context: int, seller: Any, prices: Floats, draws: Draws, progress: Progress, longest: float
     ) -> None:
         """Post the seller's best offer at one of the `prices`, or at any price if there are none."""
-        setting, reach, least = self._made_for, self._reaches[context], 0.0
-        terms = setting.max_price, setting.cost, progress.gap, self._means.size
-        price, means, probs = best_signals(seller, prices, *terms)
-        if progress.caution:
-            near = reach.prices(setting)
-            least = near.item(0)
-            if not least <= price <= near[-1]:
-                if self._pacer:  # Its price allows for the stock, so it moves no further than it must.
-                    near = np.array([np.clip(price, least, near[-1])])
-                price, means, probs = best_signals(seller, near, *terms)
-                longest = min(longest, reach.rounds_in_step())
+        (price, means, probs), least, is_held_back = self._within_reach(context, seller, prices, progress)
+        if is_held_back:
+            longest = min(longest, self._reaches[context].rounds_in_step())
         assumed = seller.sale_chances(price, means)
         price *= 1.0 if self._prices.size else 1 - progress.undercut
         means_at = self._means_at(context, seller, means)
@@ -164,6 +160,47 @@ class PosteriorSampling(SchemeAgent):
             price = price_for_test(draws, (price, means_at, probs), assumed @ probs, drawn, self._prices)
         price = max(price, least)
         self._state.post(context, price, means_at(price), probs, assumed, 1 + int(rounds))
+
+    def _within_reach(
+        self, context: int, seller: Any, prices: Floats, progress: Progress
+    ) -> tuple[tuple[float, Floats, Floats], float, bool]:
+        """The best offer that a log's reach allows, the least price in reach, and whether the reach binds."""
+        setting = self._made_for
+        terms = setting.max_price, setting.cost, progress.gap, self._means.size
+        best = best_signals(seller, prices, *terms)
+        if not progress.caution:
+            return best, 0.0, False
+        near = self._reaches[context].prices(setting)
+        if (least := near.item(0)) <= best[0] <= near[-1]:
+            return best, least, False
+        if self._pacer:  # Its price allows for the stock, so it moves no further than it must.
+            near = np.array([np.clip(best[0], least, near[-1])])
+        return best_signals(seller, near, *terms), least, True
+
+    def recommend(self) -> Action:
+        """The best offer under the posterior mean of demand. A copy draws, so that later play is the same."""
+        return PosteriorSampling._best_under_mean(copy.deepcopy(self))
+
+    def _best_under_mean(self) -> Action:
+        setting, posteriors, self._uses_draws = self._made_for, self._posteriors, True
+        played, left, stock, _, context = self._state.clock.item()
+        left, stock = rest_of_episode(setting, left, stock)
+        self._collect(context)
+        caution = self._reaches[context].caution(setting.horizon)
+        # As at the horizon, when nothing is explored any more.
+        progress = Progress(posteriors.own[context].visitors + 1, 0, 1.0, 1, False, caution)
+        draws = self._draw(context, played, setting.horizon, 1.0, _DRAWS_TO_RECOMMEND)
+        seller = self._seller(draws, Index(draws.units.guess, draws.segments), context, progress)
+        prices = self._prices
+        if self._pacer:
+            pair, chance = self._pacer.mix(context, seller, posteriors.visitors, stock / left, progress.gap)
+            prices = pair[:1] if chance > 0.5 else pair[1:]
+        (price, means, probs), least, _ = self._within_reach(context, seller, prices, progress)
+        if not self._prices.size:
+            price = max(price * (1 - progress.undercut), least, min(price, setting.cost))
+        if self._plays_schemes():
+            return scheme_of(price, probs, posteriors_of(seller.basis))
+        return Offer(price, means, probs)
 
     def _means_at(self, context: int, seller: Any, means: Floats) -> MeansAt:
         """Of the offer that the seller has just found. A scheme's posteriors are kept, to be played."""
@@ -182,9 +219,9 @@ class PosteriorSampling(SchemeAgent):
         low, high = self._made_for.type_range
         return prices - critical.clip(2 * low - high, 2 * high - low)
 
-    def _draw(self, context: int, played: int, horizon: int, power: float) -> Draws:
+    def _draw(self, context: int, played: int, horizon: int, power: float, count: int) -> Draws:
         """If demand may change, the stored outcomes are first faded, moved by the drift, or forgotten."""
-        posteriors, own, count = self._posteriors, self._posteriors.own[context], schedule.TUNED.draws
+        posteriors, own = self._posteriors, self._posteriors.own[context]
         # With batches there are fewer plans, so each may work harder.
         steps = schedule.chain_steps(self._tuned.effort, horizon * self._made_for.batch)
         if self._forgetter:

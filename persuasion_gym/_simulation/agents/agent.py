@@ -63,6 +63,25 @@ class Agent:
     def update(self, outcome: Outcome) -> None:
         """Learn from a round. Under `simulate`, it is the one played with the last offer."""
 
+    def recommend(self) -> Action:
+        """The offer that the learner believes best, without exploring. Later play is unchanged.
+
+        It is for the last situation observed, so call `observe` first for another context or stock. Once an
+        episode is over, it is for the stock and the rounds of a new one. Every built-in learner but `random`
+        has it, and yours may define it.
+
+        Example:
+            >>> import persuasion_gym as pg
+            >>> market = pg.load_market("two-segments")
+            >>> offer = pg.simulate("isotonic-ucb", market, horizon=5000).agent.recommend()
+            >>> market.revenue(offer) > 0.97 * market.optimum().revenue
+            True
+        """
+        raise NotImplementedError(
+            f"{type(self).__name__} cannot recommend an offer, as it does not define recommend(). Every "
+            "built-in learner that keeps estimates does, such as isotonic-ucb"
+        )
+
     def run(self, env: gymnasium.Env[Any, Any]) -> None:
         """Play the whole of one episode.
 
