@@ -22,7 +22,9 @@ from .canvas import DOTS_PER_INCH, house_style
 
 _KINDS = ("pdf", "png")
 _TAG = "persuasion-gym figure "
-_FIGURE_FILE = re.compile(r"((regret|prices)-\d+|regret-by-horizon|offers|suites)(-\d+)?\.(pdf|png)")
+_FIGURE_FILE = re.compile(
+    r"((regret|cumulative|prices)-\d+|regret-by-horizon|offers|suites)(-\d+)?\.(pdf|png)"
+)
 
 
 class Drawing(NamedTuple):

@@ -1,12 +1,13 @@
 """The leaderboards as the page and LaTeX show them: one for each horizon and set of markets."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
 from .._results.bootstrap import Estimate
+from .tables import Entry
 from .text import counted
 
 _FEW_SEEDS = 5  # With fewer, the interval's measured coverage is 75% or less; see docs/report.md.
@@ -71,7 +72,7 @@ def make_leaderboards(
         ]
         split = (ranking["horizon"] == horizon).sum() > len(rows)
         suite = next((suite for suite, names in suites.items() if set(names) == set(markets)), "")
-        leaderboards.append(Leaderboard(horizon, markets, rows, _caveat(rows, split), suite))
+        leaderboards.append(Leaderboard(horizon, markets, rows, caveat(rows, split), suite))
     return leaderboards
 
 
@@ -86,11 +87,11 @@ def _gaps(differences: pd.DataFrame, leader: str) -> dict[str, Estimate]:
     return gaps
 
 
-def _caveat(rows: list[Row], split: bool) -> str:
+def caveat(rows: Sequence[Row | Entry], split: bool = False) -> str:
     caveats = {
         "Agents that finished other sets of markets at this horizon are ranked apart.": split,
         "Failed runs are left out, which may flatter an agent.": any(row.failed for row in rows),
         "One seed gives no interval.": any(row.seeds == 1 for row in rows),
         "With under five seeds, intervals are too narrow.": any(1 < row.seeds < _FEW_SEEDS for row in rows),
     }
-    return " ".join(caveat for caveat, applies in caveats.items() if applies)
+    return " ".join(text for text, applies in caveats.items() if applies)

@@ -1,4 +1,4 @@
-"""Regret against the round and against the horizon: a panel for each market, on log axes."""
+"""Regret against the round and against the horizon: a panel for each market."""
 
 import math
 from collections import defaultdict
@@ -22,7 +22,7 @@ Panels = dict[str, dict[str, Curve]]  # By market, then agent.
 
 _ROUNDS_SHOWN = 1e3  # Curves start at the horizon over this. Earlier, all learners explore and lines overlap.
 _WIDEST_RANGE = 1e7  # Regret this many times below a panel's largest is drawn as zero.
-_MAX_MARKED_POINTS = 12  # A curve with more points gets about three markers.
+_MAX_MARKED_POINTS = 12  # A curve with more points gets three markers.
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -33,6 +33,22 @@ def curve_figures(curves: Mapping[Cell, Curve], styles: Mapping[str, Style]) -> 
         for horizon, panels in by_horizon(curves).items()
         for name, page in pages(f"regret-{horizon}", panels)
     ]
+
+
+def cumulative_figures(
+    totals: Mapping[Cell, Curve], suite_percentages: Mapping[Cell, Curve], styles: Mapping[str, Style]
+) -> list[Drawing]:
+    """Total regret on linear axes. A suite's markets differ in money, so its total is a percentage."""
+    curves = dict(totals)
+    for cell, (rounds, *percentages) in suite_percentages.items():
+        curves[cell] = Curve(rounds, *(each * rounds / cell.horizon for each in percentages))
+    suites, drawings = {cell.market for cell in suite_percentages}, []
+    for horizon, panels in by_horizon(curves).items():
+        for name, page in pages(f"cumulative-{horizon}", panels):
+            labels = ["Regret, % of best total" if title in suites else "Cumulative regret" for title in page]
+            data = page, styles_in(page, styles), labels
+            drawings.append(Drawing(name, f"Runs of {counted(horizon, 'round')}.", _draw_cumulative, data))
+    return drawings
 
 
 def by_horizon(curves: Mapping[Cell, Curve]) -> dict[int, Panels]:
@@ -78,29 +94,51 @@ def _draw_regret(panels: Panels, styles: Mapping[str, Style], x_label: str, y_la
     return figure
 
 
+def _draw_cumulative(panels: Panels, styles: Mapping[str, Style], y_labels: list[str]) -> Figure:
+    figure, grid = panel_grid(list(panels), line_legend(styles), height_scale=0.85)
+    for axes, curves, y_label in zip(grid, panels.values(), y_labels, strict=True):
+        draw_curves(axes, curves, styles, scale="linear")
+        axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_formatter(_tick_label)
+        axes.set(xlabel="Round", ylabel=y_label, axisbelow=True)
+        axes.grid()
+    return figure
+
+
 def line_legend(styles: Mapping[str, Style]) -> dict[str, Line2D]:
     return {agent: Line2D([], [], markersize=5, **style._asdict()) for agent, style in styles.items()}
 
 
-def draw_curves(axes: Axes, curves: Mapping[str, Curve], styles: Mapping[str, Style]) -> None:
-    """Draw each agent's curve with its band, against rounds on a log axis."""
+def draw_curves(
+    axes: Axes, curves: Mapping[str, Curve], styles: Mapping[str, Style], scale: str = "log"
+) -> None:
+    """Draw each agent's curve with its band, against rounds on a "log" or a "linear" axis."""
     for place, (agent, style) in enumerate(styles.items()):
         if agent in curves:
-            _draw_curve(axes, curves[agent], style, stagger=place / len(styles))
+            _draw_curve(axes, curves[agent], style, _marked(curves[agent], place / len(styles), scale))
     rounds = np.concatenate([curve.rounds for curve in curves.values()])
-    axes.set_xscale("log")
-    axes.set_xlim(tick_log_axis(axes.xaxis, rounds.min(), rounds.max()))
+    if scale == "log":
+        axes.set_xscale("log")
+        axes.set_xlim(tick_log_axis(axes.xaxis, rounds.min(), rounds.max()))
+    else:
+        axes.update_datalim([(0, 0)])
+        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10], integer=True))
+        axes.xaxis.set_major_formatter(_tick_label)
 
 
-def _draw_curve(axes: Axes, curve: Curve, style: Style, stagger: float) -> None:
-    points = len(curve.rounds)
-    if points == 1:  # A band of no width would not show.
+def _marked(curve: Curve, stagger: float, scale: str) -> list[int]:
+    """The points that get a marker. Staggered markers reveal lines that lie on top of each other."""
+    if len(curve.rounds) <= _MAX_MARKED_POINTS:
+        return list(range(len(curve.rounds)))
+    places = np.log(curve.rounds) if scale == "log" else curve.rounds
+    return np.searchsorted(places, places[0] + np.ptp(places) * (np.arange(3) + stagger) / 3).tolist()
+
+
+def _draw_curve(axes: Axes, curve: Curve, style: Style, marked: list[int]) -> None:
+    if len(curve.rounds) == 1:  # A band of no width would not show.
         axes.vlines(curve.rounds, curve.low, curve.high, color=style.color, linewidth=1)
     else:
         axes.fill_between(curve.rounds, curve.low, curve.high, color=style.color, alpha=0.18, linewidth=0)
-    # Staggered markers reveal lines that lie on top of each other.
-    step = 1 if points <= _MAX_MARKED_POINTS else points // 3
-    marked = slice(int(stagger * step), None, step)
     axes.plot(curve.rounds, curve.regret, linewidth=1.3, markersize=4, markevery=marked, **style._asdict())
 
 
@@ -115,7 +153,7 @@ def _scale_regret_axis(axes: Axes, curves: list[Curve]) -> None:
     elif visible.any():  # Some agent has no regret, which a log axis cannot show: go linear near zero.
         linear_below = 10.0 ** math.floor(math.log10(regrets[visible].min()))
         axes.set_yscale("symlog", linthresh=linear_below)
-        axes.set_ylim(-0.3 * linear_below, 1.5 * top)
+        axes.set_ylim(min(-0.3 * linear_below, 1.5 * regrets.min()), 1.5 * top)
         axes.yaxis.set_major_formatter(_tick_label)
         axes.yaxis.set_minor_locator(NullLocator())
 

@@ -21,7 +21,8 @@ def csv_text(table: pd.DataFrame) -> str:
     """The table as CSV. Text that would be read as a formula or as missing gets a leading apostrophe."""
     texts = table.select_dtypes(exclude="number")
     escaped = {name: texts[name].map({text: _csv_cell(text) for text in set(texts[name])}) for name in texts}
-    return table.assign(**escaped).to_csv(index=False, lineterminator="\n")
+    header = list(map(_csv_cell, table.columns))
+    return table.assign(**escaped).to_csv(index=False, header=header, lineterminator="\n")
 
 
 def _csv_cell(text: str) -> str:

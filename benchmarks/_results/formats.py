@@ -102,7 +102,7 @@ class StoredRun(Record):
     regret: Amount
     regret_percent: Amount
     revenue: Amount
-    seconds: float
+    seconds: float  # With any compiling, so no report shows it.
     curve_rounds: list[int]
     curve_regret: list[Amount]
     curve_prices: list[Amount] = []

@@ -22,7 +22,6 @@ class RunRecord:
     regret: float
     regret_percent: float
     revenue: float
-    seconds: float
     curve_rounds: Sequence[int]
     curve_regret: Sequence[float]
     release: str

@@ -135,7 +135,7 @@ class Store:
     def _load_run(self, key: RunKey, agent: str, market: str) -> RunRecord:
         run = _read(self._runs, key, StoredRun)
         labelled = (agent, market, key.horizon, key.seed)
-        totals = (run.regret, run.regret_percent, run.revenue, run.seconds)
+        totals = (run.regret, run.regret_percent, run.revenue)
         learned = run.curve_prices, run.last_offer.offer() if run.last_offer else None
         return RunRecord(*labelled, *totals, run.curve_rounds, run.curve_regret, run.release, *learned)
 

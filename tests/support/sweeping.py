@@ -4,7 +4,6 @@ import subprocess
 import sys
 import time
 from contextlib import nullcontext
-from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
@@ -68,7 +67,7 @@ def play(folder, *plan, **options):
 
 def numbers(folder):
     """The stored runs, without their timings."""
-    return [replace(run, seconds=0.0) for run in load_results(folder).runs]
+    return load_results(folder).runs
 
 
 def regrets(folder):

@@ -19,9 +19,7 @@ def run(agent="a", market="m", horizon=100, seed=0, percent=10.0):
     regret = best * percent / 100
     rounds = np.unique(np.geomspace(1, horizon, 20).round().astype(int))
     curve = regret * np.sqrt(rounds / horizon)
-    return RunRecord(
-        agent, market, horizon, seed, regret, percent, best - regret, 0.01, rounds, curve, "0.2.0"
-    )
+    return RunRecord(agent, market, horizon, seed, regret, percent, best - regret, rounds, curve, "0.2.0")
 
 
 def runs(agent, percents, market="m", horizon=100, first_seed=0):

@@ -103,7 +103,8 @@ def test_a_large_suite_is_one_panel_and_part_of_one_has_no_score():
         compare("random", dict(list(suite.items())[:2]), 20, 1, out="out")
         assert not Path("out/suites.csv").exists()
         compare("random", suite, 20, 1, out="out")
-    assert sorted(path.stem for path in Path("out/figures").glob("*.png")) == ["regret-20", "suites"]
+    figures = {path.stem for path in Path("out/figures").glob("*.png")}
+    assert figures == {"regret-20", "cumulative-20", "suites"}
 
 
 @pytest.mark.parametrize("order", ["used,new", "used < new"])

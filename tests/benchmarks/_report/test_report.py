@@ -16,10 +16,16 @@ import persuasion_gym as pg
 from persuasion_benchmarks._report import write_report
 from persuasion_benchmarks._report.canvas import house_style, label, pages
 from persuasion_benchmarks._report.leaderboards import make_leaderboards
-from persuasion_benchmarks._report.regret_figures import curve_figures, horizon_figures
+from persuasion_benchmarks._report.regret_figures import cumulative_figures, curve_figures, horizon_figures
 from persuasion_benchmarks._report.styles import agent_styles
 from persuasion_benchmarks._report.text import csv_text, number
-from persuasion_benchmarks._results.statistics import aggregate, paired_differences, regret_curves, summarize
+from persuasion_benchmarks._results.statistics import (
+    aggregate,
+    paired_differences,
+    regret_curves,
+    suite_curves,
+    summarize,
+)
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -67,11 +73,19 @@ def cells(markup):
 
 
 def test_files_are_the_same_whatever_the_names(folder):
-    figures = ["regret-100", "regret-10000", "regret-by-horizon", "offers"]
-    tables = ["summary", "leaderboard", "differences", "exponents", "failures"]
+    figures = [
+        "regret-100",
+        "regret-10000",
+        "cumulative-100",
+        "cumulative-10000",
+        "regret-by-horizon",
+        "offers",
+    ]
+    tables = ["summary", "leaderboard", "differences", "exponents", "failures", "runs", "curves", "markets"]
     assert {path.relative_to(folder).as_posix() for path in folder.parent.rglob("*.*")} == {
         "report.html",
         "leaderboard.tex",
+        "markets.tex",
         *(f"{name}.csv" for name in tables),
         *(f"figures/{name}.{kind}" for name in figures for kind in ("pdf", "png")),
     }
@@ -118,14 +132,14 @@ def test_page_is_self_contained_and_names_stay_text(folder):
     assert "<script" not in page
     assert "{{ 7 * 7 }}" in page
     links = re.findall(r'<[^>]*\b(?:src|href)="?(.{5})', page)
-    assert links.count("data:") == 4
+    assert links.count("data:") == 6
     assert all(link.startswith(("data:", "#")) for link in links)
 
 
 def test_csv_files_hold_no_formula(folder):
     assert {row["agent"] for row in rows(folder / "summary.csv")} >= {MARKUP, "'" + FORMULA}
     for path in folder.glob("*.csv"):
-        assert not any(cell.startswith("=") for row in rows(path) for cell in row.values())
+        assert not any(cell.startswith("=") for row in rows(path) for cell in [*row, *row.values()])
 
 
 @pytest.mark.parametrize("name", ["=a", "+a", "-a", "@a", " =a", "\t=a", "\r=a"])
@@ -181,7 +195,7 @@ def test_page_in_chromium(folder, tmp_path):
         flags.append("--no-sandbox")
     command = ["chromium", *flags, "--dump-dom", (tmp_path / "frame.html").as_uri()]
     shown = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, check=True).stdout
-    expected = f"Pricing with persuasion: results|0|4|true|true|true|rgb(11, 79, 168)|{MARKUP}"
+    expected = f"Pricing with persuasion: results|0|6|true|true|true|rgb(11, 79, 168)|{MARKUP}"
     assert expected in html.unescape(shown)
 
 
@@ -211,6 +225,26 @@ def test_a_curve_ends_at_the_runs_regret_percent():
     assert line.get_xydata()[-1] == pytest.approx([100_000, 15])
 
 
+def test_cumulative_regret_ends_at_a_markets_total_and_at_a_suites_percentage():
+    played = results(runs("a", [10, 20]) + runs("a", [30, 40], "n"))
+    by_suite = suite_curves(played, {"suite": ["m", "n"]})
+    (drawing,) = cumulative_figures(regret_curves(played), by_suite, agent_styles("a"))
+    market, _, suite = drawing.draw(*drawing.data).axes
+    for axes, total, y_label in [(market, 7.5, "Cumulative regret"), (suite, 25, "Regret, % of best total")]:
+        rounds, regret = axes.lines[0].get_data()
+        assert regret == pytest.approx(total * (rounds / 100) ** 0.5)
+        assert (rounds[-1], axes.get_ylabel()) == (100, y_label)
+
+
+def test_negative_regret_is_in_view():
+    played, styles = results(runs("a", [-2, -3]) + runs("b", [5])), agent_styles("ab")
+    (percent,) = curve_figures(regret_curves(played, percent=True), styles)
+    (total,) = cumulative_figures(regret_curves(played), {}, styles)
+    for drawing in (percent, total):
+        (axes,) = drawing.draw(*drawing.data).axes
+        assert axes.get_ylim()[0] < axes.lines[0].get_ydata().min() < 0
+
+
 def test_many_markets_are_split_among_figures():
     split = dict(pages("offers", dict.fromkeys(map(str, range(25)))))
     assert {name: len(page) for name, page in split.items()} == {"offers": 12, "offers-2": 12, "offers-3": 1}
@@ -228,7 +262,13 @@ def test_only_changed_figures_are_redrawn_and_only_ours_removed(awkward, folder,
     assert read(out / "report.html") == read(folder / "report.html")
 
     write_report(replace(awkward, runs=[run("ucb")]), out)
-    assert {path.stem for path in figures.iterdir()} == {"regret-100", "offers", "kept", "regret-5"}
+    assert {path.stem for path in figures.iterdir()} == {
+        "regret-100",
+        "cumulative-100",
+        "offers",
+        "kept",
+        "regret-5",
+    }
     assert (figures / "offers.png").stat().st_ino == untouched[figures / "offers.png"]
     assert (figures / "regret-100.png").read_bytes() != (figures / "kept.png").read_bytes()
 
