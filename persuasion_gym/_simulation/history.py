@@ -1,9 +1,12 @@
 """What happened in each round of a run. `simulate` passes an empty history, in which nothing is kept."""
 
+from typing import Any
+
 import numpy as np
 
 from .._base.arrays import Records
 from .._base.jit import record_type
+from .._model.outcome import Outcome
 
 _ROW = record_type(
     context="i8",  # Before the round,
@@ -19,3 +22,10 @@ _ROW = record_type(
 
 def make_history(rounds: int) -> Records:
     return np.zeros(rounds, _ROW)
+
+
+def outcomes_in(rows: Records) -> Outcome:
+    """With copies of the columns for attributes, so that a learner may keep or change them."""
+    columns: list[Any] = [rows[name].copy() for name in ("price", "quality", "posterior_mean")]
+    columns += rows["purchased"] > 0, rows["signal"].copy()
+    return Outcome(*columns)

@@ -17,6 +17,7 @@ from ..._model.offer import Offer
 from ..._model.outcome import KernelOutcome, Outcome
 from ..._model.scheme import Scheme
 from ..._model.signals import arrange, is_consistent, plan_swaps
+from ..history import make_history, outcomes_in
 from ..plain import PlainRounds
 from ..regret import Log, RegretTracker, log_offer
 from ..step import Simulator, play_round, simulator_of
@@ -124,19 +125,23 @@ class CompiledEpisode:
                 raise ArithmeticError("a compiled learner's offer is infeasible by more than rounding")
 
     def play_scheme(self, scheme: Scheme, until: int) -> list[Outcome]:
-        """Play a checked scheme up to a round or until sold out, as an environment would."""
-        outcomes, market = [], self.market_in(self.rounds)
+        played = self.repeat_scheme(scheme, until)
+        columns: Any = (*played, played.signal)
+        return list(map(Outcome, *(column.tolist() for column in columns)))
+
+    def repeat_scheme(self, scheme: Scheme, until: int) -> Outcome:
+        """Play a checked scheme up to a round or until sold out. The outcome's attributes are arrays."""
+        first, market = self.rounds, self.market_in(self.rounds)
+        rows = self._history[first:until] if self._history.size else make_history(until - first)
         while self.rounds < until and self.stock > 0:
             before = market, self.instance.setting.horizon - self.rounds, self.stock
             result, posted = self._plain.play_scheme((self._key, self.rounds, market, self.stock), scheme)
-            quality, mean, purchased, signal, reward, market, self.stock = result
-            if self.rounds < len(self._history):
-                self._history[self.rounds] = before[0], before[2], scheme.price, *result[:5]
+            rows[self.rounds - first] = market, self.stock, scheme.price, *result[:5]
+            reward, market, self.stock = result[4:]
             self.rounds, self.reward = self.rounds + 1, self.reward + reward
             self._tracker.record_sales(scheme, posted.sales, (*before, self.stock == 0))
-            outcomes.append(Outcome(scheme.price, quality, mean, purchased, signal))
         self._progress[["round", "stock", "reward"]] = self.rounds, self.stock, self.reward
-        return outcomes
+        return outcomes_in(rows[: self.rounds - first])
 
     @cached_property
     def _plain(self) -> PlainRounds:
