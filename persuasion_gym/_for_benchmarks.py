@@ -13,13 +13,15 @@ from ._data.demand.rows import Rows
 from ._data.sales_log import SalesLog
 from ._markets.base import BaseMarket, buyers_of, definition_of, known_optima, optimum_at
 from ._markets.catalog import graded_spec
-from ._markets.scenarios.scenario import instance_of, rules_of
+from ._markets.scenarios.scenario import instance_of, memory_of, rules_of
 from ._markets.segmented import segments_of
 from ._markets.suites.suites import SUITE_HORIZONS
 from ._markets.trusting import trusting_optimum
 from ._model.distributions import Distribution, table_of
+from ._model.memory import is_built_in
 from ._model.pooling import pool_ranks, pooled
 from ._model.scheme import offer_of
 from ._simulation.agents.compiled import can_play_compiled
 from ._simulation.agents.registry import check_parameters, resolve_agent, split_partial
 from ._solver.lattice import build_lattice
+from ._solver.memory_seller import MemorySeller

@@ -20,6 +20,7 @@ from ._markets.suites.random_market import random_market
 from ._markets.suites.suites import load_suite, suite_names
 from ._model.distributions import Finite, Mixture
 from ._model.feasibility import BayesConsistencyError
+from ._model.memory import Memory, Patience, ReferencePrice
 from ._model.offer import Offer
 from ._model.outcome import Outcome
 from ._model.scheme import Scheme
@@ -46,13 +47,16 @@ __all__ = [
     "Estimate",
     "Finite",
     "Market",
+    "Memory",
     "Mixture",
     "NonlinearMarket",
     "Offer",
     "Optimum",
     "Outcome",
+    "Patience",
     "RecordRegret",
     "RecordVectorRegret",
+    "ReferencePrice",
     "Run",
     "Scenario",
     "Scheme",

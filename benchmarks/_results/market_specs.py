@@ -5,7 +5,15 @@ from contextlib import suppress
 from typing import Any
 
 import persuasion_gym as pg
-from persuasion_gym._for_benchmarks import BaseMarket, Distribution, definition_of, pooled, rules_of, table_of
+from persuasion_gym._for_benchmarks import (
+    BaseMarket,
+    Distribution,
+    definition_of,
+    is_built_in,
+    pooled,
+    rules_of,
+    table_of,
+)
 
 _BINS = 256
 _IN_THE_KEYS_OF_SEGMENTS = {"format": 3}  # Stored keys have it, whatever format is current.
@@ -14,12 +22,15 @@ _IN_THE_KEYS_OF_SEGMENTS = {"format": 3}  # Stored keys have it, whatever format
 def describe_market(market: pg.Market | pg.SegmentedMarket | pg.Scenario) -> dict[str, Any]:
     """Its `to_dict()`. A distribution with no name, such as a histogram, is approximated by a finite one,
     and then `quantiles` holds a hash of the tables from which the real products and buyers are drawn.
-    A user's function is left out, and is keyed apart.
+    A user's function or rule of memory is left out, and is keyed apart.
 
     Stored runs find their market by a hash of this, so it must not change with the format of market files.
     """
     if isinstance(market, pg.Scenario):
-        return {"markets": list(map(describe_market, market.markets))} | rules_of(market)
+        rules = rules_of(market)
+        if _own_rules(market):
+            rules["memory"] = {"rule": type(market.memory).__name__, "is_own": True}
+        return {"markets": list(map(describe_market, market.markets))} | rules
     with suppress(ValueError):
         spec = market.to_dict()
         del spec["format"]
@@ -49,9 +60,15 @@ def markets_in(source: Any) -> tuple[BaseMarket, ...]:
 
 
 def functions_in(source: Any) -> list[Any]:
-    """The user's functions in a market or a scenario. Anything else has none."""
+    """The user's functions in a market or a scenario, and their rule of memory. Anything else has none."""
     markets = markets_in(source) if issubclass(type(source), BaseMarket | pg.Scenario) else ()
-    return [part for market in markets for part in definition_of(market).values() if callable(part)]
+    functions = [part for market in markets for part in definition_of(market).values() if callable(part)]
+    return functions + _own_rules(source)
+
+
+def _own_rules(source: Any) -> list[pg.Memory]:
+    rule = source.memory if issubclass(type(source), pg.Scenario) else None
+    return [] if rule is None or is_built_in(rule) else [rule]
 
 
 def _describe_part(part: Any) -> Any:
@@ -86,9 +103,15 @@ def _as_data(distribution: Distribution) -> dict[str, Any]:
         return pooled(distribution, _BINS).to_dict()
 
 
+def _describe_memory(rule: str, is_own: bool = False, **numbers: float) -> str:
+    if is_own:
+        return f"buyers who remember by {rule}"
+    return f"{rule.replace('_', ' ')} ({', '.join(f'{name} {each:g}' for name, each in numbers.items())})"
+
+
 def describe_rules(spec: dict[str, Any]) -> str:
     """A scenario's rules in words."""
-    stock, cost = spec.get("stock"), spec.get("cost")
+    stock, cost, memory = spec.get("stock"), spec.get("cost"), spec.get("memory")
     rules = {
         f"{len(spec['markets'])} markets as {spec.get('vary')}": spec.get("vary"),
         "features": spec.get("features"),
@@ -96,5 +119,6 @@ def describe_rules(spec: dict[str, Any]) -> str:
         "a list of prices": spec.get("prices"),
         f"batches of {spec.get('batch')}": spec.get("batch"),
         f"a cost of {cost} a sale": cost,
+        _describe_memory(**memory) if memory else "": memory,
     }
     return ", ".join(rule for rule, applies in rules.items() if applies) or "one market"

@@ -8,4 +8,5 @@ RELEASE = "0.4.0"
 SIMULATOR_REVISION = 3
 
 
-MARKET_FORMAT = 4  # Of market files. Format 2 added scenarios, 3 segments and costs, and 4 tables of values.
+# Of market files. Format 2 added scenarios, 3 segments and costs, 4 tables of values, and 5 memory.
+MARKET_FORMAT = 5

@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -115,6 +115,7 @@ class MarketEnv(Simulated, gymnasium.Env[Observation, Any]):
         self._key, self._round, self._stock, self._market, self._over = 0, 0, 0, 0, True
         self._horizon, self._batch = self.setting.horizon, self.setting.batch
         self._result: Result | None = None
+        self._memory: Hashable = None  # Its state, if the buyers have one.
         # The committed offer: its price, and the first `_count` signals with `_swaps` swaps planned.
         self._price, self._signals, self._count, self._swaps = 0.0, make_signals(0), 0, 0
         self._scheme: Scheme | None = None  # If there is one, it stands in place of those signals.
@@ -126,7 +127,7 @@ class MarketEnv(Simulated, gymnasium.Env[Observation, Any]):
         refuse_options(options, known=["minari_autoseed"])  # Minari passes its own option on.
         super().reset(seed=seed)
         self._key, self._round, self._result = new_key(self.np_random), 0, None
-        self._stock, self._over = self._instance.units, False
+        self._stock, self._over, self._memory = self._instance.units, False, self._instance.first_state()
         seen, info = np.zeros(self._width, np.float32), dict(NO_ROUND)
         if self._instance.is_scenario:
             self._market = observe_start(self._simulator, self._contexts, self._key, seen)
@@ -155,7 +156,7 @@ class MarketEnv(Simulated, gymnasium.Env[Observation, Any]):
                 ),
             )
         else:
-            result, posted = self._play_plainly(state, seen)
+            result, posted, self._memory = self._play_plainly(state, self._memory, seen)
         quality, mean, purchased, signal, reward, self._market, self._stock = self._result = result
         self._round, left, sold_out = played + 1, self._horizon - played, self._stock == 0
         info = {
@@ -173,17 +174,25 @@ class MarketEnv(Simulated, gymnasium.Env[Observation, Any]):
                 if posted is None:
                     tracker.record(price, self._signals, self._count, (market, left, stock, sold_out))
                 else:
-                    tracker.record_sales(posted.action, posted.sales, (market, left, stock, sold_out))
+                    tracker.record_sales(
+                        posted.action, posted.sales, (market, left, stock, sold_out), posted.recall
+                    )
         self._over = sold_out or left == 1
         return seen, reward, sold_out, left == 1, info
 
-    def _play_plainly(self, state: State, seen: Observation) -> tuple[Result, Posted]:
+    def _play_plainly(
+        self, state: State, memory: Hashable, seen: Observation
+    ) -> tuple[Result, Posted, Hashable]:
+        """Also return the next state of the buyers' memory."""
         if self._scheme is None:
-            played = self._plain.play_offer(state, self._price, self._signals, self._count, self._swaps)
+            result, posted = self._plain.play_offer(
+                state, self._price, self._signals, self._count, self._swaps, memory
+            )
         else:
-            played = self._plain.play_scheme(state, self._scheme)
-        self._observe(self._simulator, self._contexts, state[1] + 1, self._price, played[0], seen)
-        return played
+            result, posted = self._plain.play_scheme(state, self._scheme, memory)
+        self._observe(self._simulator, self._contexts, state[1] + 1, self._price, result, seen)
+        _, mean, purchased, *_ = result
+        return result, posted, posted.recall and posted.recall.next_state(mean, purchased)
 
     @cached_property
     def _plain(self) -> PlainRounds:

@@ -1,6 +1,6 @@
 """Many Box or Discrete environments, stepped by one compiled loop."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,7 @@ from .._base.arrays import Flags, Floats, Ints, Records
 from .._base.jit import direct
 from .._base.streams import new_key
 from .._base.validation import as_whole, refuse_options
+from .._buyers.remembering import Recall
 from .._buyers.tables import make_demand
 from .._markets.loading import load_market
 from .._markets.scenarios.scenario import instance_of
@@ -63,6 +64,8 @@ class MarketVectorEnv(Simulated, gymnasium.vector.VectorEnv[Any, Any, Any]):
         self.action_space = batch_space(single.action_space, count)
         self._states, self._generators = make_states(count, self._width), dict[int, np.random.Generator]()
         self._actions: np.ndarray = np.empty(0)
+        self._memories: list[Hashable] = [None] * count  # The states of the buyers' memory,
+        self._recalls: list[Recall] = []  # and what the last step did to them.
         self._over, self._everyone = np.zeros(count, np.bool_), np.ones(count, np.bool_)
 
     def reset(
@@ -107,7 +110,9 @@ class MarketVectorEnv(Simulated, gymnasium.vector.VectorEnv[Any, Any, Any]):
         else:
             sales, self._actions = self._play_plainly(actions), actions
         for tracker in self._trackers.values():
-            self._write_step(setting.horizon, played, sales, states, tracker.next_step())
+            self._write_step(setting.horizon, played, sales, states, logged := tracker.next_step())
+            if self._recalls:
+                logged["outlook"] = list(map(self._instance.oracle.outlook, self._recalls))
         if np.count_nonzero(played) < self.num_envs:
             self._restart(self._over.copy())
         if self._trackers:
@@ -119,16 +124,21 @@ class MarketVectorEnv(Simulated, gymnasium.vector.VectorEnv[Any, Any, Any]):
 
     def _play_plainly(self, actions: np.ndarray) -> Floats:
         """Play each round through the single environment, and return the chances of a sale."""
-        states, single, rounds = self._states, self._single, []
+        states, single, rounds, memories, recalls = self._states, self._single, [], [], []
         seen, columns = (
             np.empty_like(states.observations),
             (states.keys, states.rounds, states.market, states.stock),
         )
-        for action, row, *state in zip(actions, seen, *(each.tolist() for each in columns), strict=True):
+        for action, memory, row, *state in zip(
+            actions, self._memories, seen, *(each.tolist() for each in columns), strict=True
+        ):
             single._commit(action)  # noqa: SLF001
-            result, posted = single._play_plainly(tuple(state), row)  # noqa: SLF001
+            result, posted, after = single._play_plainly(tuple(state), memory, row)  # noqa: SLF001
+            memories.append(after)
+            recalls += [posted.recall] if posted.recall else []
             rounds.append((posted.sales, posted.action.price, *result))
         # Stored last, so that an error in a user's function leaves every environment as it was.
+        self._memories, self._recalls = memories, recalls
         states.last_market[:], states.observations[:] = states.market, seen
         sales, *results = zip(*rounds, strict=True)
         for name, column in zip(_RESULT, results, strict=True):
@@ -182,6 +192,7 @@ class MarketVectorEnv(Simulated, gymnasium.vector.VectorEnv[Any, Any, Any]):
         if self._instance.is_scenario:
             start = direct(observe_start, self._simulator, self._contexts, 0, states.observations[0])
             for env, key in zip(envs, keys, strict=True):
+                self._memories[env] = self._instance.first_state()
                 states.market[env] = start(self._simulator, self._contexts, key, states.observations[env])
 
     def _checked(self, actions: Any) -> np.ndarray:

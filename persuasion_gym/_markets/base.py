@@ -1,7 +1,9 @@
 """What every market has: the seller's setting, and a model of the buyers that is hidden from the seller."""
 
+import functools
 import os
-from collections.abc import Mapping
+import weakref
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, TypeGuard
 
@@ -9,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.arrays import Floats
+from .._base.memo import once_per_object
 from .._base.validation import as_choice, as_horizon, as_number, as_numbers
 from .._buyers.model import BuyerModel
 from .._model.distributions import Distribution, table_of
@@ -68,7 +71,12 @@ class BaseMarket(HasSetting):
         return action.price * self._buyers.sales(self.prior, action)
 
     def sale_chance(self, price: float, means: ArrayLike) -> Floats:
-        """The chance of a sale at a price, for each of the posterior `means`."""
+        """The chance of a sale at a price, for each of the posterior `means`, or for one."""
+        if isinstance(price, float) and isinstance(means, float) and self._buyers.is_compiled:
+            return _cached_chances(self)(price, means)
+        return self._sale_chance(price, means)
+
+    def _sale_chance(self, price: float, means: ArrayLike) -> Floats:
         listed = as_numbers("means", np.ravel(means)) if np.size(means) else np.empty(0)
         low, high = self.prior.support()
         outside = listed[np.maximum(low - listed, listed - high) > quality_tolerance(table_of(self.prior))]
@@ -91,6 +99,13 @@ class BaseMarket(HasSetting):
             setting = replace(self._setting, cost=cost)
             self._optima[cost, advertising] = find_optimum(setting, self._buyers, advertising, known)
         return self._optima[cost, advertising]
+
+
+@once_per_object
+def _cached_chances(market: BaseMarket) -> Callable[[float, float], Any]:
+    """A rule of memory asks about one mean at a time, and about the same ones in many states."""
+    ask = weakref.WeakMethod(market._sale_chance)  # noqa: SLF001
+    return functools.lru_cache(2**17)(lambda price, mean: ask()(price, mean)[()])  # type: ignore[misc]
 
 
 def refuse_overrides(market: HasSetting, *allowed: str) -> None:

@@ -2,21 +2,21 @@
 
 import bisect
 import reprlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from .._base.arrays import Floats
 from .distributions import Distribution, Finite
+from .memory import Memory
 from .nonlinear import NonlinearValuation
 from .offer import Offer
 from .scheme import Action, Scheme, as_action, beliefs_of, offer_of, table_for
 from .signal_table import signal_table
 from .single_precision import FLOAT32_STEP, consistent, repair_price
-from .valuation import Valuation, type_slope
+from .valuation import TIE_TOLERANCE, Valuation, type_slope
 
-TIE_TOLERANCE = 1e-9
 _MOST_DEFAULT_SIGNALS = 16
 
 
@@ -40,6 +40,7 @@ class Setting:
         cost: What each sale costs the seller. Rewards and regret are in price less cost.
         true_valuation: In a `NonlinearMarket`, the valuation itself, and else None. Its `values(types)` has a
             row for each of an array of types and a column for each quality. It also has `risk_aversion`.
+        memory: The rule by which buyers remember earlier rounds, if they do. Its state is hidden.
 
     Example:
         >>> import persuasion_gym as pg
@@ -61,6 +62,7 @@ class Setting:
     features: tuple[tuple[float, ...], ...] | None = None
     cost: float = 0.0
     true_valuation: NonlinearValuation | None = None
+    memory: Memory | None = field(default=None, hash=False)  # A user's rule need not be hashable.
 
     def check(self, offer: Action) -> None:
         """Raise a `ValueError` for a price out of range, a `BayesConsistencyError` for infeasible means."""

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 from .._base.jit import kernel
 from .._base.validation import as_choice, as_numbers, in_order_of, require_ordinary_size
 
+TIE_TOLERANCE = 1e-9  # Of max_price.
+
 
 class Valuation(NamedTuple):
     """v(θ, ω) = a + bθ + cω + dθω. The methods take numbers or arrays."""

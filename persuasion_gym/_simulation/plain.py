@@ -1,14 +1,16 @@
-"""One round in plain Python, for schemes and for buyers that have no kernel.
+"""One round in plain Python, for schemes, for buyers that have no kernel and for buyers with memory.
 
 It makes the same draws as `play_round`, so a seed gives the same products on either path.
 """
 
 from bisect import bisect_right
+from collections.abc import Hashable
 from itertools import accumulate
 from typing import Any, NamedTuple
 
 from .._base.arrays import Floats, Records
 from .._base.jit import direct, lazy_kernel
+from .._buyers.remembering import Recall
 from .._buyers.tables import buys
 from .._markets.scenarios.instance import ProblemInstance
 from .._model.distributions import table_of
@@ -28,6 +30,7 @@ class Posted(NamedTuple):
     means: list[float]
     chances: list[float]  # Of a sale.
     sales: float  # Their mean, from which regret follows.
+    recall: Recall | None = None
 
 
 class PlainRounds:
@@ -47,22 +50,22 @@ class PlainRounds:
         self._known, self._remembered = dict[Any, Posted](), 0
 
     def play_offer(
-        self, state: State, price: float, signals: Records, count: int, swaps: int
+        self, state: State, price: float, signals: Records, count: int, swaps: int, memory: Hashable = None
     ) -> tuple[Result, Posted]:
-        """The arguments are those of `play_round`."""
+        """The arguments are those of `play_round`, and the state of any memory."""
         key, round_index, market, _ = state
-        name = market, price, swaps, signals[:count].tobytes()
+        name = market, memory, price, swaps, signals[:count].tobytes()
         if (posted := self._known.get(name)) is None:
-            posted = self._remember(name, self._post_offer(market, price, signals[:count], swaps))
+            posted = self._remember(name, self._post_offer(market, memory, price, signals[:count], swaps))
         rank, _, buyer, index, signal = self._advertise(key, round_index, signals, count, swaps)
         return self._sell(state, posted, rank, buyer, index, signal), posted
 
-    def play_scheme(self, state: State, scheme: Scheme) -> tuple[Result, Posted]:
+    def play_scheme(self, state: State, scheme: Scheme, memory: Hashable = None) -> tuple[Result, Posted]:
         """The scheme must fit the setting."""
         key, round_index, market, _ = state
-        name = market, scheme.price, None, scheme.table.tobytes()
+        name = market, memory, scheme.price, None, scheme.table.tobytes()
         if (posted := self._known.get(name)) is None:
-            posted = self._remember(name, self._post_scheme(market, scheme))
+            posted = self._remember(name, self._post_scheme(market, memory, scheme))
         rank, coin, buyer, _, _ = self._advertise(key, round_index, self._no_signals, 0, 0)
         sums = list(accumulate(scheme.table[bisect_right(self._starts, rank)].tolist()))
         signal = bisect_right(sums, coin * sums[-1])
@@ -78,9 +81,13 @@ class PlainRounds:
             purchased = buyer >= 1 - posted.chances[index]
         return self._settle(self._rules, state, price, rank, signal, mean, purchased)
 
-    def _post_offer(self, market: int, price: float, signals: Records, swaps: int) -> Posted:
+    def _post_offer(
+        self, market: int, memory: Hashable, price: float, signals: Records, swaps: int
+    ) -> Posted:
         buyers = self._instance.buyers[market]
         offer = unchecked_offer(price, signals["mean"].copy(), signals["prob"].copy())
+        if self._instance.remembering:
+            return self._post_to_memory(offer, offer.means, offer.probs, memory)
         if buyers.reads_posteriors:
             beliefs = beliefs_of(self._prior, planned_table(self._prior, signals, swaps))
             chances = buyers.posterior_sale_chance(price, beliefs.posteriors)
@@ -88,10 +95,25 @@ class PlainRounds:
             chances = buyers.sale_chance(price, offer.means)
         return _posted(offer, offer.means, offer.probs, chances)
 
-    def _post_scheme(self, market: int, scheme: Scheme) -> Posted:
+    def _post_scheme(self, market: int, memory: Hashable, scheme: Scheme) -> Posted:
         beliefs = beliefs_of(self._prior, scheme.table)
+        if self._instance.remembering:
+            return self._post_to_memory(scheme, beliefs.means, beliefs.probs, memory)
         chances = self._instance.buyers[market].signal_chances(scheme.price, beliefs)
         return _posted(scheme, beliefs.means, beliefs.probs, chances)
+
+    def _post_to_memory(self, action: Action, means: Floats, probs: Floats, state: Hashable) -> Posted:
+        assert self._instance.remembering
+        listed, respond = means.tolist(), self._instance.remembering.respond
+        responses = [respond(state, action.price, mean) for mean in listed]
+        chances = [chance for chance, _, _ in responses]
+        return Posted(
+            action,
+            listed,
+            chances,
+            float(probs.dot(chances)),
+            Recall(state, listed, probs.tolist(), responses),
+        )
 
     def _remember(self, name: tuple[Any, ...], posted: Posted) -> Posted:
         if self._remembered > _MOST_REMEMBERED:

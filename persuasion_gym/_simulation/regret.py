@@ -9,6 +9,7 @@ import numpy as np
 from .._base.arrays import Floats, Ints, OwnsArrays, Records
 from .._base.grouping import groups
 from .._base.jit import direct, lazy_kernel, record_type
+from .._buyers.remembering import Recall
 from .._markets.scenarios.instance import ProblemInstance
 from .._model.offer import Offer
 from .._model.scheme import Action
@@ -17,6 +18,7 @@ from .._model.signals import make_signals
 ROUND = record_type(
     price="f8",
     sales="f8",  # The chance of a sale.
+    outlook="f8",  # With memory, `Oracle.outlook`.
     left="i8",  # The rounds left before this one, or 0 for an environment that played none in this step.
     stock="i8",  # Before the round.
     market="i4",
@@ -94,11 +96,14 @@ class RegretTracker(OwnsArrays):
         if self._log_offer(self.log, price, signals, count, *state):
             self._flush_and_grow()
 
-    def record_sales(self, action: Action, sales: float, state: tuple[int, int, int, bool]) -> None:
+    def record_sales(
+        self, action: Action, sales: float, state: tuple[int, int, int, bool], recall: Recall | None = None
+    ) -> None:
         """Log a round whose chance of a sale is known. `state` is as for `record`."""
         (market, left, stock, sold_out), cursor = state, self.log.cursor
         step, first, logged = cursor.tolist()
-        self.log.rounds[step, 0] = action.price, sales, left, stock, market, first, 1, sold_out
+        outlook = self._instance.oracle.outlook(recall) if recall else 0.0
+        self.log.rounds[step, 0] = action.price, sales, outlook, left, stock, market, first, 1, sold_out
         cursor[_STEPS_USED], cursor[_ROUNDS_LOGGED] = step + 1, logged + 1
         if self._checkpoints is not None:
             self._actions[step] = action

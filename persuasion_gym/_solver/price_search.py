@@ -11,7 +11,7 @@ import numpy as np
 
 from .._base.arrays import Floats, Records
 from .._base.jit import kernel, kernel_method, record_type
-from .._model.setting import TIE_TOLERANCE
+from .._model.valuation import TIE_TOLERANCE
 
 
 class _Search(NamedTuple):

@@ -67,3 +67,5 @@ SCENARIOS = {name: pg.load_market(name) for name in pg.scenario_names()} | {
     "phases with stock and batches": pg.Scenario(_TOWNS, "phases", [0.2, 0.5, 0.3], stock=0.25, batch=7),
     "episodes with stock": pg.Scenario(_TOWNS, "episodes", stock=0.15),
 }
+# With memory, a short episode's revenue also depends on its last state, and an offer on the state.
+WITHOUT_MEMORY = [name for name, each in SCENARIOS.items() if each.memory is None]

@@ -27,6 +27,11 @@ def _regions() -> dict[str, Any]:
     return {"markets": markets, "vary": "contexts", "features": features}
 
 
+def _remembering(prior: dict[str, Any], types: dict[str, Any], **memory: Any) -> dict[str, Any]:
+    prices = [tenths / 10 for tenths in range(1, 13)]
+    return {"markets": {"prior": prior, "types": types}, "prices": prices, "memory": memory}
+
+
 SCENARIOS: dict[str, Callable[[], dict[str, Any]]] = {
     "limited-edition": lambda: {"markets": "collectors", "stock": 0.2},
     "seasons": lambda: {"markets": _seasons(), "vary": "phases"},
@@ -37,6 +42,21 @@ SCENARIOS: dict[str, Callable[[], dict[str, Any]]] = {
     },
     "price-list": lambda: {"markets": "two-segments", "prices": [0.29, 0.49, 0.69, 0.99, 1.49]},
     "weekly-prices": lambda: {"markets": "two-segments", "batch": 100},
+    "patient-buyers": lambda: _remembering(
+        {"values": [0.0, 0.5, 1.0], "probs": [0.7, 0.2, 0.1]},
+        {"values": [0.1, 0.4, 0.7], "probs": [0.5, 0.3, 0.2]},
+        rule="patience",
+        rounds=3,
+        share=0.8,
+    ),
+    "reference-prices": lambda: _remembering(
+        _PRIOR,
+        {"values": [0.1, 0.4, 0.8], "probs": [0.5, 0.25, 0.25]},
+        rule="reference_price",
+        gain=0.5,
+        loss=0.2,
+        rounds=1,
+    ),
 }
 
 

@@ -9,6 +9,8 @@ from ..._base.arrays import Floats, Ints, Records
 from ..._base.grouping import groups
 from ..._base.limits import MAX_ROUNDS_TIMES_UNITS
 from ..._base.memo import once_per_object
+from ..._buyers.remembering import Recall
+from ..._model.offer import Offer
 from ..._model.scheme import Action
 from ..._model.setting import Setting, nearest_price, tie_of
 from ..._solver.frontier import Frontier, average, bound_frontier, find_frontier, informed_seller
@@ -45,6 +47,17 @@ class Oracle:
     def require_solvable(self) -> None:
         """Raise at once if the best revenue would take too long to find."""
 
+    def best_rates(self, advertising: str) -> Floats:
+        """The best long-run revenue of a round in each market, with "any" advertising or with "none"."""
+        if advertising == "any":
+            return self._best_rounds
+        prior, cost, rates = self._setting.prior, self._setting.cost, []
+        silent = [Offer(price, [prior.mean()], [1]) for price in self._setting.prices or ()]
+        for market in self._markets:
+            offers = silent or [optimum_at(market, cost, "none").offer]
+            rates.append(max((each.price - cost) * buyers_of(market).sales(prior, each) for each in offers))
+        return np.array(rates)
+
     def best_revenue(self, market: int | None = None) -> float:
         """Of an episode in which this market occurs, or the mean over all episodes."""
         if market is not None:
@@ -71,6 +84,10 @@ class Oracle:
         markets, played = rounds["market"].astype(np.intp), rounds["left"] > 0
         gaps = self._best_rounds[markets] - (rounds["price"] - self._setting.cost) * rounds["sales"]
         return np.repeat(gaps * played, repeats, 0), self._stage_means[markets] * played * repeats[:, None]
+
+    def outlook(self, recall: Recall) -> float:
+        """With memory, how much more the next state is expected to be worth than this one."""
+        raise NotImplementedError
 
     def bid_prices(self, market: int, rounds_left: Ints, stock: Ints) -> Floats:
         """The worth of keeping a unit, in each of these states."""

@@ -1,6 +1,6 @@
 """Markets, with rules such as limited stock under which rounds are no longer all alike."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -20,22 +20,27 @@ from ..._base.validation import (
 )
 from ..._base.versions import MARKET_FORMAT
 from ..._model.distributions import are_alike
+from ..._model.memory import Memory, as_memory, has_effect, memory_data
+from ..._model.offer import Offer
 from ..._model.setting import Setting
 from ..base import BaseMarket, HasSetting, are_named_markets, refuse_overrides
 from ..market_file import load_plain_market
 from .contexts import as_features
 from .instance import ProblemInstance
+from .memory_oracle import MemoryModel
 from .stock import as_stock, units_of
 from .variations import VARIATIONS
 
 _MOST_PRICES = 100_000
+_ADVERTISING = ("any", "none")
 _INSTANCES_KEPT = 2  # Each may hold a large table.
 
 
 class Scenario(HasSetting):
-    """One or more markets, with stock, changing demand, contexts, a list of prices, batches or a cost.
+    """One or more markets, with stock, changing demand, contexts, listed prices, batches, a cost or memory.
 
-    It goes wherever a market goes. The arguments combine, except `batch` with contexts.
+    It goes wherever a market goes. The arguments combine, except `batch` with contexts, and `memory` with
+    `stock` or `vary`.
 
     Args:
         markets: A market, or a list or dict of them, each anything that `load_market` takes. They share a
@@ -49,6 +54,7 @@ class Scenario(HasSetting):
         prices: The only prices allowed.
         batch: An offer stands for this many rounds.
         cost: What each sale costs the seller. Rewards, `best_revenue` and regret are then in price less cost.
+        memory: A `Memory`, such as `Patience` or `ReferencePrice`. It needs `prices`.
 
     Example:
         >>> import persuasion_gym as pg
@@ -67,6 +73,7 @@ class Scenario(HasSetting):
         prices: ArrayLike | None = None,
         batch: int = 1,
         cost: float = 0.0,
+        memory: Memory | None = None,
     ) -> None:
         self._markets = _as_markets(markets)
         count, first = len(self._markets), self._markets[0].setting(1)
@@ -97,6 +104,9 @@ class Scenario(HasSetting):
             raise ValueError(
                 "batch does not combine with contexts, where each buyer gets an offer of their own"
             )
+        if memory is not None:
+            self._setting = replace(self._setting, memory=as_memory(memory))
+            _require_fit_for_memory(self)
 
     @property
     def markets(self) -> tuple[Any, ...]:
@@ -130,6 +140,10 @@ class Scenario(HasSetting):
     def cost(self) -> float:
         return self._setting.cost
 
+    @property
+    def memory(self) -> Memory | None:
+        return self._setting.memory
+
     def setting(self, horizon: int) -> Setting:
         """What a learner is told before playing `horizon` rounds."""
         horizon = as_horizon(horizon)
@@ -138,18 +152,42 @@ class Scenario(HasSetting):
         )
 
     def best_revenue(self, horizon: int) -> float:
-        """The expected total of the best seller who knows demand, and who is not held to `batch`."""
+        """The expected total of the best seller who knows demand, and who is not held to `batch`.
+
+        With memory it is `horizon * best_rate()`, which leaves out the worth of the first and last states.
+        """
         return instance_of(self, horizon).oracle.best_revenue()
+
+    def best_rate(self, advertising: str = "any") -> float:
+        """The best long-run revenue of a round, with "any" advertising or with "none"."""
+        if self._stock is not None:
+            raise ValueError("stock runs out, so there is no long-run rate; use best_revenue(horizon)")
+        rates = instance_of(self, 1).oracle.best_rates(as_choice("advertising", advertising, _ADVERTISING))
+        return float(rates @ self._weights)
+
+    def best_policy(self, advertising: str = "any") -> dict[Hashable, Offer]:
+        """For each state of the buyers' memory, the offer that earns `best_rate(advertising)`."""
+        if self.memory is None:
+            raise ValueError(
+                "a policy has an offer for each state of memory, and this scenario has no memory"
+            )
+        return memory_of(self).seller(as_choice("advertising", advertising, _ADVERTISING)).policy()
 
     def upper_bound(self, horizon: int) -> float:
         """A certified bound on what any seller earns, within 0.05% of `best_revenue`, which is attained.
 
         Regret against the exact optimum exceeds the reported regret by at most the difference of the two.
+        With memory, the bound also has what a seller could gain by ending in a worse state than the first.
         """
         return instance_of(self, horizon).oracle.upper_bound
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data from which `load_market` makes an equal scenario."""
+        if isinstance(rules_of(self).get("memory"), Memory):
+            raise ValueError(
+                f"{type(self.memory).__name__} cannot be written down, since a market file holds no code. "
+                "Keep the scenario in a Python file, and give commands my_file.py:scenario"
+            )
         markets = [market.to_dict() for market in self._markets]
         return {"format": MARKET_FORMAT, "markets": markets} | rules_of(self)
 
@@ -169,7 +207,7 @@ class Scenario(HasSetting):
 
 
 def rules_of(scenario: Scenario) -> dict[str, Any]:
-    """The arguments after `markets` that differ from their defaults, as plain data."""
+    """The arguments after `markets` that differ from their defaults, as plain data but for a user's rule."""
     rules = {
         "vary": scenario.vary,
         "weights": list(scenario.weights) if len(set(scenario.weights)) > 1 else None,
@@ -178,6 +216,7 @@ def rules_of(scenario: Scenario) -> dict[str, Any]:
         "prices": scenario.prices and list(scenario.prices),
         "batch": scenario.batch if scenario.batch > 1 else None,
         "cost": scenario.cost or None,
+        "memory": memory_data(scenario.memory),
     }
     return {name: value for name, value in rules.items() if value is not None}
 
@@ -191,13 +230,31 @@ def instance_of(source: BaseMarket | Scenario, horizon: int) -> ProblemInstance:
     if setting.horizon not in known:
         if len(known) == _INSTANCES_KEPT:
             del known[next(iter(known))]
-        known[setting.horizon] = ProblemInstance(source.markets, source.weights, setting, is_scenario=True)
+        memory = memory_of(source) if has_effect(source.memory) else None
+        known[setting.horizon] = ProblemInstance(source.markets, source.weights, setting, True, memory)
     return known[setting.horizon]
 
 
 @once_per_object
 def _instances(scenario: Scenario) -> dict[int, ProblemInstance]:
     return {}
+
+
+@once_per_object
+def memory_of(scenario: Scenario) -> MemoryModel:
+    return MemoryModel(scenario.setting(1), scenario.markets[0])
+
+
+def _require_fit_for_memory(scenario: Scenario) -> None:
+    if scenario.prices is None:
+        raise ValueError("memory needs a list of prices, since the best seller plans over each of them")
+    if scenario.stock is not None or scenario.vary is not None:
+        raise ValueError(f"memory does not combine with {scenario.vary or 'stock'}")
+    if scenario.setting(1).true_valuation is not None:
+        raise ValueError(
+            "memory does not combine with a NonlinearMarket, where a posterior mean decides nothing"
+        )
+    memory_of(scenario)  # The rule may refuse the market.
 
 
 def _as_markets(given: Any) -> tuple[BaseMarket, ...]:

@@ -20,6 +20,7 @@ class _Scenario(Section):
     prices: Numbers | None = None
     batch: Number = 1
     cost: Number = 0
+    memory: Any = None
     format: Any = MARKET_FORMAT
 
 

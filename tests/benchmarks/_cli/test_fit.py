@@ -19,7 +19,7 @@ def run(tmp_path, monkeypatch):
 def test_only_the_market_goes_to_standard_output(run):
     result = run("--decimal comma --max-price 5000")
     assert json.loads(result.stdout) == {
-        "format": 4,
+        "format": 5,
         "prior": {"values": [1, 2], "probs": [0.5, 0.5]},
         "types": {"values": [1000, 3000], "probs": [0.5, 0.5]},
         "valuation": [0, 1, 500, 0],

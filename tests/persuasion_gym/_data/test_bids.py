@@ -39,7 +39,7 @@ def test_the_fit_is_described_on_standard_error(capsys):
 def test_real_bids_give_the_reference_market():
     fitted = pg.fit_market(DATA / "snack_bids.csv", "bid", "tastiness", quiet=True).to_dict()
     reference = json.loads((DATA / "snack_market.json").read_text())
-    assert fitted == reference | {"format": 4, "valuation": pytest.approx(reference["valuation"], rel=1e-14)}
+    assert fitted == reference | {"format": 5, "valuation": pytest.approx(reference["valuation"], rel=1e-14)}
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e9])

@@ -74,7 +74,7 @@ def test_a_scipy_argument_may_be_infinite():
         ({"prior": COIN}, "types is missing"),
         (spec(max_prize=2), "Did you mean 'max_price'?"),
         (spec(Prior=COIN), "prior is given twice"),
-        (spec(format=5, novelty=1), "format is 5, but this release reads up to 4"),
+        (spec(format=6, novelty=1), "format is 6, but this release reads up to 5"),
         (spec(format="one"), "format must be"),
         (spec(valuation="aditive"), "Did you mean 'additive'?"),
         (spec(valuation=[0, -1, 1, 0]), "valuation must be increasing in type"),

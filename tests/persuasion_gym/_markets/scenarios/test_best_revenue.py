@@ -8,7 +8,7 @@ import gymnasium
 import numpy as np
 import paper
 import pytest
-from envs import DISCRETE, SCENARIOS
+from envs import DISCRETE, SCENARIOS, WITHOUT_MEMORY
 from samples import random_prior, seeded_property
 from scipy import stats
 
@@ -94,7 +94,7 @@ def test_stock_that_cannot_run_out_changes_nothing():
     assert pg.simulate("ucb", pg.Scenario("bimodal"), 500, 3) == pg.simulate("ucb", "bimodal", 500, 3)
 
 
-@pytest.mark.parametrize("name", SCENARIOS)
+@pytest.mark.parametrize("name", WITHOUT_MEMORY)
 def test_regret_agrees_with_takings_in_the_mean(name):
     scenario, count = SCENARIOS[name], 20_000
     envs = pg.RecordVectorRegret(gymnasium.make_vec(DISCRETE, count, market=scenario, horizon=24))
@@ -140,7 +140,7 @@ def assert_certified(scenario, horizon, exact=None):
         assert lower * (1 - 1e-8) <= exact <= upper
 
 
-@pytest.mark.parametrize("name", SCENARIOS)
+@pytest.mark.parametrize("name", WITHOUT_MEMORY)
 def test_the_upper_bound_is_within_a_twentieth_of_a_percent(name):
     assert_certified(SCENARIOS[name], 200)
 

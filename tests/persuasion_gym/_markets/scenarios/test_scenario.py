@@ -10,6 +10,7 @@ from envs import BOX, DISCRETE, IDS, OFFERS, SCENARIOS, started
 from gymnasium.utils.env_checker import check_env
 
 import persuasion_gym as pg
+from persuasion_gym._envs.base import NO_ROUND
 
 FREE = (0, [0.2], [1])
 TWO = ["collectors", "bimodal"]
@@ -53,7 +54,7 @@ def test_format_2_opens():
 def test_selling_out_terminates_and_the_situation_is_shown():
     env = gymnasium.make(OFFERS, market=pg.Scenario("collectors", stock=0.25), horizon=8, render_mode="ansi")
     observation, info = env.reset(seed=0)
-    assert (observation.tolist(), info) == ([0, 0, 0, 0, 1, 1], {"rounds_left": 8, "stock": 2})
+    assert (observation.tolist(), info) == ([0, 0, 0, 0, 1, 1], NO_ROUND | {"rounds_left": 8, "stock": 2})
     observation, _, terminated, _, info = env.step(FREE)
     assert (observation[4:].tolist(), terminated, info["stock"]) == ([7 / 8, 0.5], False, 1)
     assert "1 of 2 units left" in env.render()

@@ -155,4 +155,4 @@ def test_format_3_opens(kind):
 
 
 def test_every_file_is_written_in_the_current_format():
-    assert {each.to_dict()["format"] for each in (PLAIN, SCEPTICS, pg.Scenario(PLAIN))} == {4}
+    assert {each.to_dict()["format"] for each in (PLAIN, SCEPTICS, pg.Scenario(PLAIN))} == {5}
