@@ -1,4 +1,4 @@
-"""Draw the tutorial's pictures, beside this file."""
+"""Draw the manual's pictures, beside this file."""
 
 import runpy
 from pathlib import Path
@@ -8,6 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 import persuasion_gym as pg
+from persuasion_benchmarks._report.memory_figure import draw_memory
+from persuasion_benchmarks._report.solution_figure import save_figure
 
 HERE, MARKET = Path(__file__).parent, pg.load_market("two-segments")
 BLUE, GREY = "#0b4fa8", "#e4e7ec"
@@ -88,3 +90,6 @@ def what_it_learns():
 if __name__ == "__main__":
     who_buys()
     what_it_learns()
+    save_figure(
+        lambda: draw_memory("patient-buyers", pg.load_market("patient-buyers")), HERE / "patient-buyers.png"
+    )

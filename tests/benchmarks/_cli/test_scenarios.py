@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
-from envs import SCENARIOS
+from envs import SCENARIOS, WITHOUT_MEMORY
 from sweeping import no_workers
 
 import persuasion_gym as pg
@@ -27,7 +27,7 @@ def command(*arguments):
     return result.stdout
 
 
-@pytest.mark.parametrize("name", SCENARIOS)
+@pytest.mark.parametrize("name", WITHOUT_MEMORY)
 def test_solve_takes_every_scenario(name):
     Path("shop.json").write_text(json.dumps(SCENARIOS[name].to_dict()))
     data = json.loads(command("solve", "shop.json", "--horizon", 60, "--json", "--plot", "best.png"))
@@ -36,6 +36,55 @@ def test_solve_takes_every_scenario(name):
         SCENARIOS[name].setting(60).check(offer)
     assert Path("best.png").stat().st_size > 5000
     assert f"{data['best_revenue']:.8g}" in command("solve", "shop.json", "--horizon", 60)
+
+
+def test_solve_prints_and_draws_the_best_policy_for_patient_buyers():
+    shop = pg.load_market("patient-buyers")
+    data = json.loads(command("solve", "patient-buyers", "--json", "--plot", "best.png"))
+    single = (
+        pg.Scenario(shop.markets, prices=[each], memory=shop.memory).best_rate() for each in shop.prices
+    )
+    assert [data[key]["rate"] for key in ("optimal", "no_information", "one_price")] == pytest.approx(
+        [shop.best_rate(), shop.best_rate("none"), max(single)]
+    )
+    for seller in (data["optimal"], data["no_information"], data["one_price"]):
+        earned = [
+            row["share"] * row["price"] * np.dot(row["probs"], row["sale_chances"])
+            for row in seller["policy"]
+        ]
+        assert sum(earned) == pytest.approx(seller["rate"])
+    assert Path("best.png").stat().st_size > 5000
+    assert re.search(r"\(3, 0, 0\) +25.0% +0.3 ", command("solve", "patient-buyers"))
+
+
+OWN_RULE = """
+import persuasion_gym as pg
+
+class Tired(pg.Memory):
+    def __init__(self, factor):
+        self.factor = factor
+    def start(self, market, prices):
+        return False
+    def sale_chance(self, market, state, price, mean):
+        return market.sale_chance(price, mean) * (self.factor if state else 1)
+    def next_state(self, market, state, price, mean, purchased):
+        return purchased
+
+shop = pg.Scenario("two-segments", prices=[0.4, 0.7], memory=Tired({factor}))
+"""
+
+
+def test_a_users_rule_is_solved_and_compared_and_keyed_by_its_attributes():
+    Path("own.py").write_text(OWN_RULE.format(factor=0.5))
+    assert "cut into 32 even cells" in command("solve", "own.py:shop")
+    own = {"__name__": "script"}
+    exec(OWN_RULE.format(factor=0.5), own)
+    for factor in (0.5, 0.1):
+        shop = pg.Scenario("two-segments", prices=[0.4, 0.7], memory=own["Tired"](factor))
+        with no_workers():
+            table = compare("random", {"shop": shop, "in a file": "own.py:shop"}, 50, 1, out="out")
+        assert table.set_index("market").regret["shop"] == pg.simulate("random", shop, 50).regret
+    assert "buyers who remember by Tired" in Path("out/report.html").read_text(encoding="utf-8")
 
 
 def test_the_best_price_falls_with_stock_and_rises_with_time():
