@@ -58,7 +58,7 @@ def _ranked(row: Row) -> list[str]:
 
 
 def _market_table(table: MarketTable, markets: list[str], agents: list[str]) -> str:
-    lines, shown = [], []
+    lines, shown = [], list[Entry]()
     for market in markets:
         least = min(entry.mean.value for entry in table.rows[market].values())
         entries = [table.rows[market].get(agent) for agent in agents]
