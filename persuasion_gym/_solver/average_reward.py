@@ -23,6 +23,7 @@ from .simplex import maximise, start_basis
 # A policy is evaluated as if play began again with this chance in each round, since the equations of a policy
 # with several closed sets of states would else be singular. The rate is corrected for it at the end.
 RESTART = 1e-10
+_LEAST_PROB = 1e-14  # Less is rounding.
 _LEAST_GAIN = 1e-12  # For which a state's action is changed, relative to the payoffs.
 
 
@@ -144,7 +145,7 @@ def _advertise(
         value, size = maximise(program, basis, start_basis(program, basis), work)
         best.values[row] = least + unit * value
         for basic in basis[:size]:
-            best.probs[first + basic.column] = basic.prob
+            best.probs[first + basic.column] = basic.prob * (basic.prob > _LEAST_PROB)
         trace_dual(program, size, work, best.duals[first:end])
         for column in range(first, end):
             best.duals[column] = least + unit * best.duals[column]

@@ -6,7 +6,6 @@ payoff of its two ends, less the lower dual. Cells are bisected while their exce
 its state's best.
 """
 
-import reprlib
 import warnings
 from collections.abc import Hashable
 
@@ -21,8 +20,9 @@ from .._model.memory import is_built_in
 from .._model.offer import Offer
 from .._model.pooling import pooled, spread
 from .._model.setting import Setting
-from .average_reward import RESTART, Plan, Process, advertise, best_plan, long_run_shares
+from .average_reward import RESTART, Advertised, Plan, Process, advertise, long_run_shares
 from .state_grid import StateGrid
+from .traps import plan_around_traps
 
 _BINS = 50  # Of a continuous prior. Up to twice as many qualities stay as they are.
 _SOUGHT_GAP, _DOCUMENTED_GAP = 4e-4, 5e-4  # Of the rate.
@@ -52,7 +52,7 @@ class MemorySeller:
         self.require_unchanged()
         self._plan, self.upper_bound = self._refine(grid, real, ideal)
         self.rate, values = self._plan.rate, self._plan.values
-        best = advertise(self._process, real, self._process.payoffs(values)).values.max(axis=1)
+        best = _best_payoffs(advertise(self._process, real, self._process.payoffs(values)), self._plan)
         self.values = dict(zip(grid.states, values.tolist(), strict=True))
         self.best_payoffs = dict(zip(grid.states, best.tolist(), strict=True))
         self._warn_of_gap()
@@ -61,10 +61,9 @@ class MemorySeller:
         values, idle, tries = np.zeros(1), 0, _TRIES if self._buyers.is_discrete else 1
         while True:
             process = self._process
-            plan = best_plan(process, real, np.pad(values, (0, process.states - values.size)))
+            plan = self._best_plan(real, values)
             values, scale = plan.values, np.abs(process.rewards).max()
-            self._require_one_rate(values, scale)
-            bound, overshoots = _bound(process, ideal, values, grid.narrowest)
+            bound, overshoots = _bound(process, ideal, plan, grid.narrowest)
             columns = np.flatnonzero(overshoots > _SOUGHT_GAP * plan.rate + _EXACT * scale)
             if is_close := not columns.size:
                 columns = np.flatnonzero(overshoots > _EXACT * scale)
@@ -74,14 +73,16 @@ class MemorySeller:
             idle = 0 if grid.refine(process, columns) else idle + is_close
             self._process = grid.process()
 
-    def _require_one_rate(self, values: Floats, scale: float) -> None:
-        if np.ptp(values) > _WIDEST_SPAN * scale:
-            worst, best = (reprlib.repr(self._states[at]) for at in (values.argmin(), values.argmax()))
+    def _best_plan(self, prior: Finite, values: Floats) -> Plan:
+        process = self._process
+        plan = plan_around_traps(process, prior, np.pad(values, (0, process.states - values.size)))
+        if plan is None or np.ptp(plan.values) > _WIDEST_SPAN * np.abs(process.rewards).max():
             raise ValueError(
-                f"under {type(self._buyers.rule).__name__}, the best rate depends on the state: from "
-                f"{worst}, a seller can never, or hardly ever, earn as much as from {best}. Regret needs one "
-                "rate, so give such a state a way back"
+                f"under {type(self._buyers.rule).__name__}, luck in the first rounds decides for good, or "
+                "nearly so, what the best seller earns. Regret needs one best rate, so give every state a "
+                "way back"
             )
+        return plan
 
     def _warn_of_gap(self) -> None:
         if (
@@ -114,7 +115,10 @@ class MemorySeller:
         process, probs = self._process, self._plan.probs
         sent = np.flatnonzero(probs)
         by_state = np.split(sent, np.flatnonzero(np.diff(process.rows[sent])) + 1)
-        return {state: self._offer(columns) for state, columns in zip(self._states, by_state, strict=True)}
+        return {
+            self._states[process.rows[each[0]] // process.margins.size]: self._offer(each)
+            for each in by_state
+        }
 
     def _offer(self, columns: np.ndarray) -> Offer:
         """Neighbouring means are pooled if buyers respond alike to them, and to all between."""
@@ -144,12 +148,19 @@ def _first_means(real: Finite, ideal: Finite, cells: int) -> Floats:
     return np.union1d(qualities, even[np.abs(even[:, None] - qualities).min(axis=1) > 1e-9 * np.ptp(even)])
 
 
-def _bound(process: Process, prior: Finite, values: Floats, narrowest: float) -> tuple[float, Floats]:
+def _bound(process: Process, prior: Finite, plan: Plan, narrowest: float) -> tuple[float, Floats]:
     """A bound on the rate, and how far each column's cell could put its row ahead of the state's best."""
-    payoffs = process.payoffs(values)
+    payoffs = process.payoffs(plan.values)
     best = advertise(process, prior, payoffs)
     is_cell = (np.diff(process.rows) == 0) & (np.diff(process.means) > narrowest)
     excesses = np.maximum(payoffs[:-1], payoffs[1:]) - np.minimum(best.duals[:-1], best.duals[1:])
     excesses = np.append(np.maximum(excesses, 0) * is_cell, 0)
     ceilings, states = best.values.ravel()[process.rows] + excesses, process.rows // process.margins.size
-    return float(np.max(ceilings - values[states])), ceilings - best.values.max(axis=1)[states]
+    overshoots = ceilings - _best_payoffs(best, plan)[states]
+    return float(np.max(ceilings - plan.values[states])), overshoots
+
+
+def _best_payoffs(best: Advertised, plan: Plan) -> Floats:
+    """The right side of Bellman's equation. In a trap, no real action reaches the left side."""
+    payoffs, left = best.values.max(axis=1), plan.rate + plan.values
+    return np.where(left - payoffs > 2 * RESTART * np.ptp(plan.values), left, payoffs)

@@ -166,7 +166,10 @@ class Scenario(HasSetting):
         return float(rates @ self._weights)
 
     def best_policy(self, advertising: str = "any") -> dict[Hashable, Offer]:
-        """For each state of the buyers' memory, the offer that earns `best_rate(advertising)`."""
+        """For each state of the buyers' memory, the offer that earns `best_rate(advertising)`.
+
+        States from which that rate is lost for good are left out. The policy never reaches them.
+        """
         if self.memory is None:
             raise ValueError(
                 "a policy has an offer for each state of memory, and this scenario has no memory"

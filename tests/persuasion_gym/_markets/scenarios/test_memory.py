@@ -136,6 +136,19 @@ def test_a_long_cycle_has_its_closed_form():
     )
 
 
+def test_the_best_seller_keeps_out_of_a_trap():
+    """A price of 1 sells, but halves demand for good, so 0.6 is best."""
+    rule = Rule(lambda market, state, *_: 1 - state / 2, lambda state, price, *_: state or price > 0.9)
+    shop = pg.Scenario(NO_QUALITY, prices=[0.6, 1], memory=rule)
+    assert shop.best_rate() == pytest.approx(0.6)
+    assert shop.best_policy() == {0: pg.Offer(0.6, [0], [1])}
+    assert play_policy(shop, shop.best_policy().get, 100)[1] == pytest.approx(0, abs=1e-9)
+    for rounds in (1, 1000):  # The span of h is 1.6: the toll of 1, and the round that an exit takes.
+        assert play_policy(shop, lambda state: pg.Offer(1, [0], [1]), rounds)[1] == pytest.approx(
+            0.6 * rounds - (1 + 0.5 * (rounds - 1)) + 1.6
+        )
+
+
 @pytest.mark.parametrize("rule", [pg.Patience(3, 0), pg.ReferencePrice(0, 0, 2), Rule()], ids=type)
 def test_without_an_effect_every_figure_is_the_plain_scenarios(rule):
     plain, shop = (pg.Scenario(MARKET, prices=PRICES, cost=0.1, memory=each) for each in (None, rule))
@@ -281,8 +294,11 @@ def test_what_is_not_supported_is_refused_at_once(arguments, message):
         (Rule(lambda *_: None), "must return one probability, but gives None"),
         (Rule(lambda *_: np.random.default_rng().random()), "must not draw at random"),
         (
-            Rule(lambda market, state, *_: 1 - state / 2, lambda state, price, *_: state or price > 0.9),
-            "a way back",
+            Rule(
+                lambda market, state, *_: (0.5, 1, 0.1)[state],
+                lambda state, price, mean, sold: state or 1 + sold,
+            ),
+            "luck in the first rounds",
         ),
     ],
 )
