@@ -154,7 +154,7 @@ def _as_arrays(outcomes: list[Outcome]) -> Outcome:
 def _play_batch(episode: CompiledEpisode, offer: Action, rounds: int) -> Outcome:
     first = episode.rounds
     if isinstance(offer, Scheme):
-        return _as_arrays(episode.play_scheme(offer, first + rounds))
+        return episode.repeat_scheme(offer, first + rounds)
     columns = np.empty(rounds), np.empty(rounds), np.empty(rounds, np.bool_), np.empty(rounds, np.int64)
     scratch = Scratch(offer.means.copy(), offer.probs.copy(), make_signals(offer.means.size))
     episode.play(_FixedOffer(offer.price, *columns, np.zeros(1, np.int64)), scratch, first + rounds)
