@@ -104,7 +104,8 @@ def agent_numbers(agent):
     numbers = {}
     for params in AGENTS[agent]:
         for name in [*_AGENT_MARKETS[: 4 if agent in ("ucb", "window-ucb") else None], *pg.scenario_names()]:
-            run = pg.simulate(agent, MARKETS[name], rounds, seed=1, **params)
+            is_stepped = pg.load_market(MARKETS[name]).setting(1).memory is not None
+            run = pg.simulate(agent, MARKETS[name], 500 if is_stepped else rounds, seed=1, **params)
             numbers[f"{name} {params}"] = [run.regret, run.reward, *_summary(run.curve_regret)]
     return numbers
 
