@@ -8,6 +8,7 @@ from ._data.demand.next_offer import next_offer
 from ._data.tables.sales import read_sales
 from ._envs.adapters import as_sb3_vec_env
 from ._envs.record_regret import RecordRegret, RecordVectorRegret
+from ._envs.tool_environment import ToolEnvironment
 from ._markets.catalog import CORE_MARKETS, market_names
 from ._markets.custom import CustomMarket
 from ._markets.loading import load_market
@@ -30,6 +31,7 @@ from ._model.situation import Situation
 from ._simulation.agents.agent import Agent
 from ._simulation.agents.batch_agent import BatchAgent
 from ._simulation.agents.registry import agent_names, make_agent
+from ._simulation.rollout import rollout
 from ._simulation.run import Run
 from ._simulation.simulate import simulate
 from ._solver.best_offer import best_offer
@@ -64,6 +66,7 @@ __all__ = [
     "SegmentedMarket",
     "Setting",
     "Situation",
+    "ToolEnvironment",
     "agent_names",
     "as_sb3_vec_env",
     "best_offer",
@@ -77,6 +80,7 @@ __all__ = [
     "persuade",
     "random_market",
     "read_sales",
+    "rollout",
     "round_offer",
     "scenario_names",
     "signal_table",
