@@ -58,11 +58,19 @@ def daily_loop(printed):
     assert last > 85
 
 
+def language_model(printed):
+    seller, rival = percentages(printed.splitlines()[-1])
+    assert printed.count("You earned") == 10
+    assert 50 < seller < 100
+    assert 50 < rival < 100
+
+
 CHECKS = {
     check.__name__: check
     for check in (
         custom_learner,
         daily_loop,
+        language_model,
         optimist,
         rl_with_stock,
         rl_with_memory,
