@@ -124,11 +124,6 @@ class CompiledEpisode:
                 setting.check(Offer(price, scratch.means[:size], scratch.probs[:size]))
                 raise ArithmeticError("a compiled learner's offer is infeasible by more than rounding")
 
-    def play_scheme(self, scheme: Scheme, until: int) -> list[Outcome]:
-        played = self.repeat_scheme(scheme, until)
-        columns: Any = (*played, played.signal)
-        return list(map(Outcome, *(column.tolist() for column in columns)))
-
     def repeat_scheme(self, scheme: Scheme, until: int) -> Outcome:
         """Play a checked scheme up to a round or until sold out. The outcome's attributes are arrays."""
         first, market = self.rounds, self.market_in(self.rounds)
