@@ -63,7 +63,7 @@ def _contexts_made(log: SalesLog) -> dict[tuple[int, Distribution | None], Conte
 
 
 def _context(log: SalesLog, label: str | None, rows: Rows, given: Distribution | None) -> Context:
-    (rows, strays), prior = without_strays(rows), log.qualities if given is None else given
+    (rows, strays), prior = without_strays(rows), _sampled_prior(log, rows) if given is None else given
     if prior is not None and log.shown is None:  # The buyers were told nothing.
         rows = rows._replace(mean=np.full(rows.price.size, prior.mean()))
     elif given is not None:  # The log's own qualities are a sample, whose range a mean may leave.
@@ -71,6 +71,19 @@ def _context(log: SalesLog, label: str | None, rows: Rows, given: Distribution |
     rows, since = with_change_marked(rows)
     own = shares_shown(rows.latest()) if prior is None else prior
     return Context(label, rows, own, prior is not None, strays, since)
+
+
+def _sampled_prior(log: SalesLog, rows: Rows) -> Finite | None:
+    """A rollout's shares of the true qualities.
+
+    A seller who never advertised showed the true mean. The shares are then tilted to have that mean, or
+    their sampling error would make the seller's own offers look extrapolated.
+    """
+    if (sample := log.qualities) is None or log.shown is None or np.ptp(rows.mean) or sample.values.size == 1:
+        return sample
+    deviations = sample.values - sample.mean()
+    probs = sample.probs * (1 + (rows.mean[0] - sample.mean()) * deviations / (sample.probs @ deviations**2))
+    return Finite(sample.values, probs) if probs.min() > 0 else sample
 
 
 def number_of(contexts: Sequence[str], context: Any) -> int:

@@ -234,6 +234,16 @@ def test_offers_lose_little_and_intervals_cover_on_generated_markets():
     assert records["Their width"].median() < 0.1
 
 
+def test_the_rounds_of_a_seller_who_never_advertised_give_an_offer_for_the_true_market():
+    market = pg.load_market("uniform")
+    rounds = pg.rollout("price-thompson", market, horizon=2000, seed=1)
+    assert abs(rounds.quality.mean() - market.prior.mean()) > 1e-3
+    fit = pg.fit_demand(pg.read_sales(rounds))
+    revenue = fit.revenue(offer := fit.best_offer())
+    assert not revenue.extrapolated
+    assert 0.5 < revenue.low < market.revenue(offer) < revenue.high
+
+
 def test_a_scheme_earns_what_its_means_do(prosecutor):
     scheme, offer = pg.Scheme(0.45, [[4 / 7, 3 / 7], [0, 1]]), pg.Offer(0.45, [0, 0.5], [0.4, 0.6])
     assert prosecutor.revenue(scheme)[:3] == pytest.approx(prosecutor.revenue(offer)[:3])
