@@ -13,6 +13,7 @@ from .._results.scenario_solution import first_offers
 from .._results.solution import action_data
 from .columns import OFFER_HEADINGS, aligned, digits, offer_cells
 
+_AGES = "the rounds for which each type has waited, lowest type first"
 _MOST_STATES = 15  # Of a printed policy.
 _RARE = 1e-6  # A state with a smaller share of the rounds is not printed.
 
@@ -67,7 +68,10 @@ def _policies(scenario: pg.Scenario, data: dict[str, Any]) -> Iterator[str]:
         )
     yield aligned(rows)
     assert scenario.memory is not None
-    if not is_built_in(scenario.memory):
+    if is_built_in(scenario.memory):
+        is_patience = isinstance(scenario.memory, pg.Patience)
+        yield f"A state is {_AGES if is_patience else 'the last prices, oldest first'}."
+    else:
         yield (
             f"The posterior means were cut into {scenario.memory.mean_cells} even cells (mean_cells), which "
             "were then refined.\nThe bounds hold unless the rule changes and changes back within one cell."
