@@ -15,12 +15,13 @@ from ..._markets.scenarios.instance import ProblemInstance
 from ..._markets.scenarios.variations import market_at
 from ..._model.offer import Offer
 from ..._model.outcome import KernelOutcome, Outcome
+from ..._model.quantiles import quantile_at
 from ..._model.scheme import Scheme
 from ..._model.signals import arrange, is_consistent, plan_swaps
 from ..history import make_history, outcomes_in
 from ..plain import PlainRounds
 from ..regret import Log, RegretTracker, log_offer
-from ..step import Simulator, play_round, simulator_of
+from ..step import Simulator, draw_round, play_round, simulator_of
 
 Choice = tuple[float, int, int]  # What `choose` returns.
 
@@ -184,7 +185,9 @@ def _play(
         learn(state, now.action, KernelOutcome(now.price, quality, mean, purchased))
         if now.round < len(history):
             row = history[now.round]
-            row.context, row.stock, row.price, row.quality = market, stock, now.price, quality
+            row.context, row.stock, row.price = market, stock, now.price
+            # Found again, so that the compiler can still drop `quality` where the learner ignores it.
+            row.quality = quantile_at(prior, draw_round(key, now.round)[0])
             row.posterior_mean, row.purchased, row.signal, row.reward = mean, purchased, signal, reward
         now.round += 1
         now.reward += reward
