@@ -19,6 +19,7 @@ class Style(NamedTuple):
 _BUILT_IN = {
     "isotonic-ucb": Style("#d7191c", "-", "o"),
     "segment-thompson": Style("#5a189a", "-", "4"),
+    "patient-thompson": Style("#ff5d8f", "-", "+"),
     "ucb": Style("#0b4fa8", "-", "s"),
     "pooling-ucb": Style("#45b0e5", "-", "D"),
     "window-ucb": Style("#2a2a72", "-", "H"),

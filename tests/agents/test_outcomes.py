@@ -39,8 +39,9 @@ def percent(env, market):
     return 100 * env.regret / env.rounds / pg.load_market(market).optimum().revenue
 
 
-@pytest.mark.parametrize("name", [name for name in AGENTS if name != "random"])
+@pytest.mark.parametrize("name", [name for name in AGENTS if name not in ("random", "patient-thompson")])
 def test_ten_outstanding_cost_at_most_three_points(name):
+    """`patient-thompson` asks for its outcomes in order."""
     late = []
     for market in pg.CORE_MARKETS:
         agent, env = start(name, market, 10_000)
@@ -147,7 +148,12 @@ def test_the_gaussian_process_learns_from_a_log():
 
 
 @pytest.mark.parametrize(
-    "name", [name for name in AGENTS if name not in ("isotonic-ucb", "segment-thompson", "monotone-gp")]
+    "name",
+    [
+        name
+        for name in AGENTS
+        if name not in ("isotonic-ucb", "segment-thompson", "monotone-gp", "patient-thompson")
+    ],
 )
 @pytest.mark.parametrize("offers", [0, 3])
 def test_the_others_say_that_they_cannot_learn_from_a_log(name, offers):

@@ -18,7 +18,7 @@ RL = ["a2c", "dqn", "ppo", "sac", "td3"]
 BANDITS = [name for name in pg.agent_names() if name not in RL]
 LEARNERS = [name for name in BANDITS if name != "random"]
 KEEP_EVIDENCE = ["isotonic-ucb", "segment-thompson", "monotone-gp"]
-BASELINES = [name for name in LEARNERS if name not in KEEP_EVIDENCE]
+BASELINES = [name for name in LEARNERS if name not in (*KEEP_EVIDENCE, "patient-thompson")]
 needs_rl = pytest.mark.skipif(not find_spec("stable_baselines3"), reason="needs the rl extra")
 
 MARKET = pg.load_market("two-segments")
@@ -124,6 +124,14 @@ def test_only_a_learner_that_has_played_starts_afresh(name, market, reason):
     assert second == first if name == "zooming" else agent._pulls[1:].sum() <= 100
 
 
+def test_patient_thompson_keeps_its_evidence_unless_demand_changes():
+    agent = pg.simulate("patient-thompson", MARKET, 1000).agent
+    assert pg.simulate(agent, MARKET, 100, 1).regret < pg.simulate("patient-thompson", MARKET, 100, 1).regret
+    agent = pg.simulate("patient-thompson", PHASES, 30).agent
+    with pytest.warns(RuntimeWarning, match="starts afresh.*changes of demand"):
+        assert pg.simulate(agent, PHASES, 20).agent._seen == 20
+
+
 def test_a_subclass_keeps_its_attributes_when_it_starts_afresh():
     class Counting(type(pg.make_agent("grid-ucb", MARKET.setting(1)))):
         def __init__(self, setting, rng):
@@ -207,9 +215,10 @@ LINEAR = pg.Market(pg.Finite([0], [1]), stats.uniform())
 @pytest.mark.parametrize("prices", [None, [0.2, 0.5, 0.65, 0.8, 0.95]])
 @pytest.mark.parametrize("name", LEARNERS)
 def test_with_a_cost_a_learner_ends_near_the_price_of_the_best_margin(name, prices):
-    params = {"hold": 0.2} if name == "monotone-gp" else {}
+    params = {"hold": 0.2} if name in ("monotone-gp", "patient-thompson") else {}
+    rounds = 5000 if name == "patient-thompson" else 50_000  # It is stepped in Python.
     shop = pg.Scenario(LINEAR, prices=prices, cost=0.6)
-    runs = [pg.simulate(name, shop, 50_000, seed, **params) for seed in range(3)]
+    runs = [pg.simulate(name, shop, rounds, seed, **params) for seed in range(3)]
     assert np.median([offer.price for run in runs for offer in run.curve_offers[-9:]]) == pytest.approx(
         0.8, abs=0.1
     )
@@ -270,7 +279,13 @@ def test_window_ucb_keeps_a_log_for_a_longer_horizon():
 
 
 @pytest.mark.parametrize(
-    "name", [*sorted({*BASELINES} - {"window-ucb"}), "random", pytest.param("ppo", marks=needs_rl)]
+    "name",
+    [
+        *sorted({*BASELINES} - {"window-ucb"}),
+        "patient-thompson",
+        "random",
+        pytest.param("ppo", marks=needs_rl),
+    ],
 )
 def test_the_others_name_those_that_can_learn_from_a_log(name):
     agent = pg.make_agent(name, MARKET.setting(60))

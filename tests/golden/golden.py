@@ -29,6 +29,7 @@ _AGENT_MARKETS = ("collectors", "multiplicative", "five-grades", "lower-bound", 
 AGENTS = {
     "isotonic-ucb": [{}, {"bounds": "proven"}],
     "segment-thompson": [{}],
+    "patient-thompson": [{"hold": 0.5}],
     "ucb": [{}, {"epsilon": 0.25}],
     "window-ucb": [{}],
     "monotone-gp": [{"hold": 0.3}],
@@ -100,12 +101,15 @@ def simulator_numbers(name):
 def agent_numbers(agent):
     # Once `segment-thompson` has closed in on an atom, its curved responses magnify the last bit of an offer,
     # which depends on the processor. So its runs end before that. `isotonic-ucb` pins the parts they share.
-    rounds = 1000 if agent == "segment-thompson" else 5000
+    # `patient-thompson` is always stepped, so its runs are short.
+    rounds = {"segment-thompson": 1000, "patient-thompson": 300}.get(agent, 5000)
     numbers = {}
     for params in AGENTS[agent]:
         for name in [*_AGENT_MARKETS[: 4 if agent in ("ucb", "window-ucb") else None], *pg.scenario_names()]:
             is_stepped = pg.load_market(MARKETS[name]).setting(1).memory is not None
-            run = pg.simulate(agent, MARKETS[name], 500 if is_stepped else rounds, seed=1, **params)
+            run = pg.simulate(
+                agent, MARKETS[name], min(500, rounds) if is_stepped else rounds, seed=1, **params
+            )
             numbers[f"{name} {params}"] = [run.regret, run.reward, *_summary(run.curve_regret)]
     return numbers
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
+from .memory import memory
 from .misspecified import misspecified
 from .nonlinear import nonlinear
 from .parts import Spec, as_types, draw_prior, draw_segments, draw_shares, paying_segments, rounded
@@ -174,4 +175,5 @@ KINDS: dict[str, Callable[[Generator, int], Spec]] = {
     "scaling-features": _scaling_features,
     "few-units": _few_units,
     "nonlinear": nonlinear,
+    "memory": memory,
 }

@@ -17,9 +17,9 @@ def random_market(seed: int, kind: str | None = None) -> Any:
     Args:
         seed: Any whole number.
         kind: The name of a generated suite, such as "browsers", for more of that kind. The four errors of
-            "misspecified" and the four families of "nonlinear" take turns by the seed, as in their suites.
-            Without a kind, a market has 2 to 6 qualities, 1 to 4 segments of buyers (atoms, Beta bumps and
-            uniform blocks) in [0, 1], and a random form of valuation.
+            "misspecified", the four families of "nonlinear" and the two rules of "memory" (patience first)
+            take turns by the seed, as in their suites. Without a kind, a market has 2 to 6 qualities, 1 to 4
+            segments of buyers (atoms, Beta bumps and uniform blocks) in [0, 1], and a random valuation.
 
     Example:
         >>> import persuasion_gym as pg

@@ -28,6 +28,7 @@ SUITE_HORIZONS = {
     "scaling-features": 100_000,
     "few-units": 3000,
     "nonlinear": 100_000,
+    "memory": 100_000,
 }
 
 

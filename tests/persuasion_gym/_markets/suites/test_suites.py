@@ -7,6 +7,7 @@ import pytest
 import persuasion_gym as pg
 from persuasion_benchmarks._results.market_specs import describe_market
 from persuasion_gym._markets.suites.kinds import KINDS
+from persuasion_gym._markets.suites.memory import _unaware_rate
 
 # Scores compare between papers only while these stay as they are.
 FROZEN = {
@@ -27,6 +28,7 @@ FROZEN = {
     "scaling-features": "81cd29ea3482",
     "few-units": "74aa0ec8e46c",
     "nonlinear": "89b6447fa1f1",
+    "memory": "a32dfd19d296",
 }
 
 
@@ -65,8 +67,24 @@ def test_the_suites_are_what_their_names_say():
         assert 1.99 < max(means) / min(means) < 6.01
     for number, market in enumerate(pg.load_suite("nonlinear").values()):
         assert (market.risk_aversion > 0) == (number % 4 == 3)
+    for number, scenario in enumerate(pg.load_suite("memory").values()):
+        assert type(scenario.memory) is (pg.ReferencePrice if number % 2 else pg.Patience)
     for scenario in pg.load_suite("few-units").values():
         assert 12 <= scenario.stock <= 60
+
+
+@pytest.mark.parametrize(("name", "least"), [("memory-04", 5), ("memory-06", 5), ("memory-07", 3)])
+def test_in_the_suite_of_memory_the_best_offer_without_it_loses(name, least):
+    shop = pg.load_suite("memory")[name]
+    (types, shares), setting = shop.markets[0].types.atoms(), shop.setting(1)
+    offer = pg.best_offer(setting, types, shares[::-1].cumsum()[::-1]).offer
+
+    class Unaware(pg.Agent):
+        def act(self):
+            return offer
+
+    expected = 100 * (1 - _unaware_rate(shop) / shop.best_rate())
+    assert least <= pg.simulate(Unaware, shop, 2000).regret_percent == pytest.approx(expected, rel=0.1)
 
 
 def test_the_price_list_caps_weavers_first_market_as_published():
