@@ -18,6 +18,7 @@ import numpy as np
 
 from persuasion_gym import Agent, Offer, Setting, Situation
 from persuasion_gym._base.validation import as_choice, as_positive, as_whole
+from persuasion_gym._model.memory import has_effect
 from persuasion_gym._model.setting import default_signals
 from persuasion_gym._model.situation import checked_situation
 from persuasion_gym._simulation.agents.playing_on import demand_changes, warn_of_restart
@@ -28,6 +29,7 @@ _MODELS = ("model", "_given_model")
 _SET_BY_ADAPTER = ("policy", "env", "seed", "_init_setup_model")
 _COUNTS = ("n_steps", "batch_size", "n_epochs", "buffer_size")
 _MOST_COUNT = 10**7  # A limit on those, for memory.
+_MOST_HISTORY = 1000
 
 
 class _Tuned(NamedTuple):
@@ -39,6 +41,14 @@ class _Tuned(NamedTuple):
     dqn_exploration_fraction: float = 0.03
 
 
+class _ForMemory(NamedTuple):
+    """Where buyers remember. Tuned for PPO by docs/reproduce_memory.py; the others take its discount."""
+
+    gamma: float = 0.8
+    first_learning_rate: float = 0.005
+    actions: str = "discrete"
+
+
 class _Chosen(NamedTuple):
     """By hand, like every other default in this file."""
 
@@ -48,7 +58,7 @@ class _Chosen(NamedTuple):
 
 
 _TUNED = _Tuned({"PPO": 0.05, "A2C": 0.02, "SAC": 0.01, "TD3": 0.006, "DQN": 0.02})
-_CHOSEN = _Chosen()
+_FOR_MEMORY, _CHOSEN = _ForMemory(), _Chosen()
 
 
 def _backend() -> ModuleType:
@@ -86,8 +96,16 @@ class _StableBaselinesAgent(Agent):
     _algorithm: ClassVar[str]
     _signals: int | None = None
 
-    def __init__(self, setting: Setting, rng: np.random.Generator, model: Any = None, **params: Any) -> None:
+    def __init__(
+        self,
+        setting: Setting,
+        rng: np.random.Generator,
+        model: Any = None,
+        history: int = 1,
+        **params: Any,
+    ) -> None:
         super().__init__(setting, rng)
+        self._history = as_whole("history", history, most=_MOST_HISTORY)
         self._class = _backend().ALGORITHMS[self._algorithm]
         self.model = _backend().load(self._class, model) if isinstance(model, str | os.PathLike) else model
         if not isinstance(self.model, self._class | None):
@@ -95,7 +113,7 @@ class _StableBaselinesAgent(Agent):
         known = [name for name in inspect.signature(self._class).parameters if name not in _SET_BY_ADAPTER]
         own = list(inspect.signature(type(self)).parameters)[2:-1]
         for name, value in params.items():
-            as_choice(f"{self._algorithm} parameter", name, [*own, "model", *known])
+            as_choice(f"{self._algorithm} parameter", name, [*own, "model", "history", *known])
             params[name] = _to_builtin(value)
             if name in _COUNTS:
                 params[name] = as_whole(name, value, most=_MOST_COUNT)
@@ -109,8 +127,10 @@ class _StableBaselinesAgent(Agent):
     def _set_params(self) -> None:
         """Fill in the defaults, some of which depend on the horizon."""
         setting, params = self.setting, self._given
-        # An offer affects later rounds only through stock. With stock, discount over the whole episode.
-        gamma = 0.0 if setting.stock is None else 1 - setting.batch / max(setting.horizon, setting.batch)
+        # An offer affects later rounds only through memory or stock. With stock, discount over the episode.
+        gamma = _FOR_MEMORY.gamma if has_effect(setting.memory) else 0.0
+        if setting.stock is not None:
+            gamma = 1 - setting.batch / max(setting.horizon, setting.batch)
         rate = _linear_decay(_TUNED.first_learning_rates[self._algorithm])
         common = {"gamma": gamma, "device": "cpu", "learning_rate": rate}
         self._params: dict[str, Any] = common | self._defaults() | params
@@ -163,7 +183,7 @@ class _StableBaselinesAgent(Agent):
 
     def run(self, env: gymnasium.Env[Any, Any]) -> None:
         backend, params = _backend(), copy.copy(self._params)
-        adapted = backend.TrainingWrapper(env, self.setting, self._signals)
+        adapted = backend.TrainingWrapper(env, self.setting, self._signals, self._history)
         if adapted.has_state and "policy_kwargs" not in self._given:
             params["policy_kwargs"] = params["policy_kwargs"] | {"net_arch": list(_CHOSEN.hidden_layers)}
         steps, seed = -(-self.setting.horizon // self.setting.batch), int(self.rng.integers(2**32))
@@ -221,7 +241,10 @@ class PPO(_BoxAgent):
         setting: What the seller knows, from `market.setting(horizon)`. T is its horizon.
         rng: The source of the agent's random numbers.
         signals: The most signals in an offer.
+        actions: "box", or "discrete" to train on the Discrete environment. By default "box", unless buyers
+            have memory.
         model: A trained PPO model, or the path of its file, whose weights to start from.
+        history: In a scenario, it observes the price, signal and outcome of each of so many last rounds.
         **params: Passed to `stable_baselines3.PPO`. Each replaces one default whole.
 
     Example:
@@ -239,8 +262,24 @@ class PPO(_BoxAgent):
 
     _algorithm = "PPO"
 
+    def __init__(
+        self,
+        setting: Setting,
+        rng: np.random.Generator,
+        signals: int = 2,
+        actions: str | None = None,
+        **params: Any,
+    ) -> None:
+        super().__init__(setting, rng, signals, **params)
+        default = _FOR_MEMORY.actions if has_effect(setting.memory) else "box"
+        if as_choice("actions", default if actions is None else actions, ("box", "discrete")) == "discrete":
+            vars(self).update(env_id=DQN.env_id, env_kwargs={}, _signals=None)
+
     def _defaults(self) -> dict[str, Any]:
+        remembers = has_effect(self.setting.memory)
+        rate = _FOR_MEMORY.first_learning_rate if remembers else _TUNED.first_learning_rates["PPO"]
         return {
+            "learning_rate": _linear_decay(rate),
             "n_steps": _TUNED.ppo_rollout,
             "batch_size": 64,
             "n_epochs": 4,
@@ -259,6 +298,7 @@ class A2C(_BoxAgent):
         rng: The source of the agent's random numbers.
         signals: The most signals in an offer.
         model: A trained A2C model, or the path of its file, whose weights to start from.
+        history: In a scenario, it observes the price, signal and outcome of each of so many last rounds.
         **params: Passed to `stable_baselines3.A2C`. Each replaces one default whole.
 
     Example:
@@ -294,6 +334,7 @@ class SAC(_BoxAgent):
         rng: The source of the agent's random numbers.
         signals: The most signals in an offer.
         model: A trained SAC model, or the path of its file, whose weights to start from.
+        history: In a scenario, it observes the price, signal and outcome of each of so many last rounds.
         **params: Passed to `stable_baselines3.SAC`. Each replaces one default whole.
 
     Example:
@@ -328,6 +369,7 @@ class TD3(_BoxAgent):
         rng: The source of the agent's random numbers.
         signals: The most signals in an offer.
         model: A trained TD3 model, or the path of its file, whose weights to start from.
+        history: In a scenario, it observes the price, signal and outcome of each of so many last rounds.
         **params: Passed to `stable_baselines3.TD3`. Each replaces one default whole.
 
     Example:
@@ -359,6 +401,7 @@ class DQN(_StableBaselinesAgent):
         setting: What the seller knows, from `market.setting(horizon)`. T is its horizon.
         rng: The source of the agent's random numbers.
         model: A trained DQN model, or the path of its file, whose weights to start from.
+        history: In a scenario, it observes the price, signal and outcome of each of so many last rounds.
         **params: Passed to `stable_baselines3.DQN`. Each replaces one default whole.
 
     Example:

@@ -18,7 +18,9 @@ from stable_baselines3.common.logger import HumanOutputFormat, Logger
 from stable_baselines3.common.noise import ActionNoise
 from stable_baselines3.common.vec_env import DummyVecEnv
 
-from persuasion_gym import Outcome, Setting
+from persuasion_gym import Setting
+
+from .offers import OUTCOME_COLUMNS
 
 ALGORITHMS = {algorithm.__name__: algorithm for algorithm in (PPO, A2C, SAC, TD3, DQN)}
 # TD3's action noise has this deviation times (share of rounds left)^power. Both chosen by hand.
@@ -32,17 +34,22 @@ _TORCH_CACHE = "TORCHINDUCTOR_CACHE_DIR"
 class TrainingWrapper(gymnasium.Wrapper[Any, Any, Any, Any]):
     """Scales rewards by the top margin, and makes one step of all the rounds for which an offer stands.
 
-    In a plain market the observation is constant, since the last round says nothing of the next. If the
+    In a plain market the observation is constant, since the last round says nothing of the next. In a
+    scenario it is followed by the outcomes of earlier rounds, so that it has `history` of them in all. If the
     environment was made without the agent's `env_kwargs`, only the first `signals` are left to choose.
     """
 
-    def __init__(self, env: gymnasium.Env[Any, Any], setting: Setting, signals: int | None) -> None:
+    def __init__(
+        self, env: gymnasium.Env[Any, Any], setting: Setting, signals: int | None, history: int
+    ) -> None:
         super().__init__(env)
         self._setting, self._padding = setting, np.ones(0, np.float32)
         self._top_margin = setting.max_price - setting.cost or setting.max_price
-        self.has_state = env.observation_space.shape != (len(Outcome._fields),)
-        if not self.has_state:
-            self.observation_space = gymnasium.spaces.Box(0, 1, (1,), np.float32)
+        (width,) = env.observation_space.shape or ()
+        self.has_state = width != OUTCOME_COLUMNS
+        self._outcomes = np.zeros(history * OUTCOME_COLUMNS, np.float32)  # The newest first.
+        width = width + (history - 1) * OUTCOME_COLUMNS if self.has_state else 1
+        self.observation_space = gymnasium.spaces.Box(0, 1, (width,), np.float32)
         self.last_seen: Any = None  # The observation, and the context, of the last action.
         self.last_context: int | None = None
         self.action_space = copy.deepcopy(env.action_space)
@@ -54,6 +61,7 @@ class TrainingWrapper(gymnasium.Wrapper[Any, Any, Any, Any]):
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
+        self._outcomes[:] = 0
         self._next = self._observation(observation), info.get("context")
         return self._next[0], info
 
@@ -62,6 +70,9 @@ class TrainingWrapper(gymnasium.Wrapper[Any, Any, Any, Any]):
         self.last_seen, self.last_context = self._next
         for _ in range(self._setting.batch):
             observation, reward, terminated, truncated, info = self.env.step(action)
+            self._outcomes = np.concatenate(
+                [observation[:OUTCOME_COLUMNS], self._outcomes[:-OUTCOME_COLUMNS]]
+            )
             earned += float(reward) * (_LOSS_WEIGHT if float(reward) < 0 else 1)
             if terminated or truncated:
                 break
@@ -70,7 +81,9 @@ class TrainingWrapper(gymnasium.Wrapper[Any, Any, Any, Any]):
         return self._next[0], share, terminated, truncated, {}
 
     def _observation(self, observation: Any) -> Any:
-        return observation if self.has_state else np.ones(1, np.float32)
+        if not self.has_state:
+            return np.ones(1, np.float32)
+        return np.concatenate([observation, self._outcomes[OUTCOME_COLUMNS:]])
 
 
 class _DecayingNoise(ActionNoise):

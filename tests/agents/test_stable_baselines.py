@@ -176,3 +176,27 @@ def test_in_a_scenario_the_state_is_seen_and_stock_has_a_future(torch, name):
         model = pg.simulate(name, SCENARIOS[scenario], 70).agent.model
         env = gymnasium.make("PersuasionPricingBox-v0", market=SCENARIOS[scenario], horizon=70)
         assert (model.gamma, model.observation_space) == (gamma, env.observation_space)
+
+
+def test_a_history_has_the_last_outcomes_newest_first(torch):
+    from persuasion_agents._rl.online_training import TrainingWrapper
+
+    env = gymnasium.make("PersuasionPricingDiscrete-v0", market="patient-buyers", horizon=10)
+    adapted, outcomes = TrainingWrapper(env, env.unwrapped.setting, None, 3), [np.zeros(4)] * 2
+    adapted.reset(seed=0)
+    for action in 0, 13, 26, 39:
+        seen = adapted.step(action)[0]
+        assert seen in adapted.observation_space
+        assert seen[5:].tolist() == [*outcomes[-1], *outcomes[-2]]
+        outcomes.append(seen[:4])
+    assert not adapted.reset()[0][5:].any()
+
+
+@pytest.mark.parametrize(("actions", "space"), [("box", "Box"), ("discrete", "Discrete")])
+def test_with_memory_ppo_has_a_history_and_a_discount(torch, actions, space):
+    agent = pg.simulate("ppo", "patient-buyers", 10, actions=actions, history=3).agent
+    assert agent.model.gamma > 0
+    assert agent.model.observation_space.shape == (13,)
+    assert type(agent.model.action_space).__name__ == space
+    agent.observe(pg.Situation(5))
+    agent.setting.check(agent.recommend())
