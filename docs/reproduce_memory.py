@@ -100,7 +100,10 @@ def lasting_prices(seller):
 
 def memory():
     """Every round is stepped in Python, so each scenario is played once."""
-    study, scenarios = Study(DOCS.parent / "results" / "published" / "memory", 1, None), pg.load_suite("memory")
+    study, scenarios = (
+        Study(DOCS.parent / "results" / "published" / "memory", 1, None),
+        pg.load_suite("memory"),
+    )
     first = dict(list(scenarios.items())[:PPO_MARKETS])
     study.play(AGENTS, suites="memory")
     study.play(PPO, markets=first, horizons=10**5)
