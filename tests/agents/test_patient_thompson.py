@@ -1,7 +1,5 @@
 """`patient-thompson`, against the rule itself, the best seller, and the learners that ignore memory."""
 
-import copy
-
 import gymnasium
 import numpy as np
 import pytest
@@ -104,9 +102,6 @@ def test_following_its_recommendations_loses_less_than_its_run_did():
     agent, env = run.agent, pg.RecordRegret(gymnasium.make(OFFERS, market="patient-buyers", horizon=3000))
     env.reset(seed=1)
     agent.observe(pg.Situation(3000))
-    unasked = copy.deepcopy(agent)
-    agent.recommend()
-    assert unasked.act() == agent.act()
     for _ in range(8):
         info = env.step(agent.recommend())[4]
         agent.update(pg.Outcome(*(info[field] for field in pg.Outcome._fields)))

@@ -57,6 +57,11 @@ def test_asking_changes_no_later_offer_and_not_the_generator(name, place):
     assert stepped(name, PLACES[place], asks=(0, 14, 42)) == stepped(name, PLACES[place], asks=())
 
 
+def test_asking_changes_no_later_offer_to_patient_buyers():
+    shop = pg.load_market("patient-buyers")
+    assert stepped("patient-thompson", shop, asks=(0, 14)) == stepped("patient-thompson", shop, asks=())
+
+
 @pytest.mark.parametrize("name", LEARNERS)
 def test_asking_between_compiled_runs_changes_nothing_and_stepping_gives_the_same_answer(name):
     asked, unasked = (pg.simulate(name, SHOP, 100).agent for _ in range(2))
