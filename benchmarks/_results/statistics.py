@@ -136,7 +136,10 @@ def _regret_curve(groups: list[list[RunRecord]], percent: bool) -> Curve:
     rounds = np.asarray(groups[0][0].curve_rounds, dtype=np.float64)
 
     def curve(run: RunRecord) -> Floats:
-        one_percent = rounds / run.horizon * (run.regret + run.revenue or math.inf) / 100
+        best = run.regret + run.revenue
+        if best and run.regret_percent:  # With memory, that sum leaves out the worth of the last state.
+            best = 100 * run.regret / run.regret_percent
+        one_percent = rounds / run.horizon * (best or math.inf) / 100
         return np.interp(rounds, run.curve_rounds, run.curve_regret) / (one_percent if percent else 1)
 
     return Curve(rounds, *mean_band(np.mean([list(map(curve, runs)) for runs in groups], axis=0)))

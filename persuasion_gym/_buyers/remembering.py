@@ -45,14 +45,18 @@ class RememberingBuyers:
         try:
             chance = rule.sale_chance(market, state, price, mean)
         except Exception as error:
-            raise self._fault("sale_chance", f"raised {error!r}", state, price, mean) from error
+            raise self._fault(
+                "sale_chance", f"raised {type(error).__name__} ({error})", state, price, mean
+            ) from error
         if not (isinstance(chance, float) and 0 <= chance <= 1):
             chance = self._as_chance(chance, state, price, mean)
         try:
             unsold = rule.next_state(market, state, price, mean, bool(chance == 1))
             sold = rule.next_state(market, state, price, mean, True) if 0 < chance < 1 else unsold
         except Exception as error:
-            raise self._fault("next_state", f"raised {error!r}", state, price, mean) from error
+            raise self._fault(
+                "next_state", f"raised {type(error).__name__} ({error})", state, price, mean
+            ) from error
         self._require_hashable("next_state", (unsold, sold))
         return chance, unsold, sold
 

@@ -98,7 +98,8 @@ def _memory(rule: Memory) -> str:
             f"p + {rule.loss:.6g} * (p - r) where p > r, and otherwise p - {rule.gain:.6g} * (r - p)."
         )
     summary = " ".join(inspect.cleandoc(type(rule).__doc__ or "").partition("\n\n")[0].split())
-    return f"Buyers remember earlier offers, by the rule {type(rule).__name__}. {summary}".strip()
+    is_signature = summary.startswith(f"{type(rule).__name__}(")  # A dataclass's default docstring.
+    return f"Buyers remember earlier offers. {'' if is_signature else summary}".strip()
 
 
 def _listed(numbers: Iterable[float], digits: int) -> str:

@@ -16,6 +16,7 @@ from .._model.pooling import pooled
 from .._model.scheme import Action, Scheme, offer_of
 from .._model.setting import action_as_played
 from .._model.situation import situation_in
+from .._simulation.regret import RegretTracker
 from .offers import PersuasionPricingEnv
 from .shop_words import describe_shop, example_table
 
@@ -70,7 +71,8 @@ class ToolEnvironment:
             raise ValueError(
                 f"batch must be a multiple of the scenario's, {setting.batch}, not {self._batch}"
             )
-        env._track_regret("episode")
+        self._tracker = RegretTracker(env._instance)  # noqa: SLF001
+        env._track_regret("episode", self._tracker)
         self._env, self._info, self._next_seed = env, env.reset(seed=seed)[1], seed + 1
         self._grades = pooled(
             setting.prior, MAX_NONLINEAR_QUALITIES if setting.true_valuation else _MOST_GRADES // 2
@@ -118,11 +120,12 @@ class ToolEnvironment:
     def get_reward(self) -> float:
         """Expected revenue as a share of the best seller's over the whole horizon.
 
-        For a finished episode it is `1 - regret_percent / 100`. Buyers who were not served count as lost.
+        For a finished episode it is a `Run`'s `revenue` over the best, which without memory is
+        `1 - regret_percent / 100`. Buyers who were not served count as lost.
         """
         oracle, market = self._env._instance.oracle, self._env._market  # noqa: SLF001
-        totals, best = self._env._regret_totals("episode"), oracle.best_revenue(market)
-        forgone = best - totals.best  # What the best seller would still earn.
+        totals, best = self._tracker.totals(), oracle.best_revenue(market)
+        forgone = best - totals.best + self._tracker.unearned()  # What the best seller would still earn.
         if isinstance(oracle, StockOracle) and totals.rounds:  # It is the sum of the units' bid prices.
             units = np.arange(self._info["stock"], 0, -1)
             forgone = oracle.bid_prices(market, np.full(units.size, self._buyers_left + 1), units).sum()

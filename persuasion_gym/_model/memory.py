@@ -11,6 +11,7 @@ from .distributions import Finite
 from .valuation import TIE_TOLERANCE
 
 _MOST_ROUNDS = 1000
+_MOST_PATIENT_TYPES = 100
 
 
 class Memory(ABC):
@@ -55,7 +56,7 @@ class Memory(ABC):
 
 @dataclass(frozen=True)
 class Patience(Memory):
-    """Buyers who refuse an offer may look again. It needs a `Market` with finitely many types.
+    """Buyers who refuse an offer may look again. It needs a `Market` with up to 100 `Finite` types.
 
     The state is each type's *age*: the rounds since an offer that it would accept, up to `rounds`. A visitor
     is drawn from all who could have come, so a type i with the share fᵢ buys with the chance
@@ -86,7 +87,9 @@ class Patience(Memory):
                 "Patience keeps an age for each type, so it needs a Market whose types are Finite. "
                 "Continuous types, segments and a CustomMarket are not supported"
             )
-        return (0,) * len(market.types.values)
+        return (0,) * as_whole(
+            "the number of patient types", len(market.types.values), most=_MOST_PATIENT_TYPES
+        )
 
     def sale_chance(self, market: Any, state: tuple[int, ...], price: float, mean: float) -> float:
         refusing = _refusing_types(market, price, mean)
@@ -111,7 +114,7 @@ class ReferencePrice(Memory):
     """Buyers judge a price p against r, the mean of the last prices, which start at the top of the list.
 
     They act as if the price were p + loss · (p − r)⁺ − gain · (r − p)⁺, and pay p. The state is those last
-    prices, oldest first.
+    prices, oldest first. A `CustomMarket` may thus be asked about prices below 0 or above `max_price`.
 
     Args:
         gain: How much cheaper a price seems, for each unit that it is below the reference.
@@ -142,7 +145,13 @@ class ReferencePrice(Memory):
 
     def sale_chance(self, market: Any, state: tuple[float, ...], price: float, mean: float) -> float:
         above = price - math.fsum(state) / self.rounds
-        return float(market.sale_chance(price + (self.loss if above > 0 else self.gain) * above, mean))
+        perceived = price + (self.loss if above > 0 else self.gain) * above
+        try:
+            return float(market.sale_chance(perceived, mean))
+        except ValueError as error:
+            raise ValueError(
+                f"the market must answer for the perceived price {perceived:g}: {error}"
+            ) from error
 
     def next_state(
         self, market: Any, state: tuple[float, ...], price: float, mean: float, purchased: bool

@@ -25,6 +25,8 @@ class KernelOutcome(NamedTuple):
 class Outcome(KernelOutcome):
     """What the seller sees of a round. It is a named tuple of the first four attributes.
 
+    `Outcome(**info)` makes one from any step's `info`, and ignores the keys that are not of the round.
+
     Attributes:
         price: The price asked.
         quality: The product's quality.
@@ -42,7 +44,17 @@ class Outcome(KernelOutcome):
     signal: Any = None
 
     def __new__(
-        cls, price: float, quality: float, posterior_mean: float, purchased: bool, signal: Any = None
+        cls,
+        price: float,
+        quality: float,
+        posterior_mean: float,
+        purchased: bool,
+        signal: Any = None,
+        *,
+        rounds_left: Any = None,
+        stock: Any = None,
+        context: Any = None,
+        repaired: Any = None,
     ) -> Self:
         outcome = tuple.__new__(cls, (price, quality, posterior_mean, purchased))
         outcome.signal = signal

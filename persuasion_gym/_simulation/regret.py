@@ -70,6 +70,7 @@ class RegretTracker(OwnsArrays):
         self.curve: list[float] = []  # The regret at each checkpoint that has been reached.
         self.offers: list[Action] = []  # The offer at each of them, and then the latest.
         self.by_round: Floats | None = None  # If set, it gets one episode's regret up to each round.
+        self._recall: Recall | None = None  # Of the last round.
         self._actions: dict[int, Action] = {}  # By their steps in the log, those from `record_sales`.
         self._allocate(_FIRST_SIGNALS if envs == 1 and checkpoints is None else _MOST_SIGNALS)
 
@@ -102,7 +103,7 @@ class RegretTracker(OwnsArrays):
         """Log a round whose chance of a sale is known. `state` is as for `record`."""
         (market, left, stock, sold_out), cursor = state, self.log.cursor
         step, first, logged = cursor.tolist()
-        outlook = self._instance.oracle.outlook(recall) if recall else 0.0
+        outlook, self._recall = self._instance.oracle.outlook(recall) if recall else 0.0, recall
         self.log.rounds[step, 0] = action.price, sales, outlook, left, stock, market, first, 1, sold_out
         cursor[_STEPS_USED], cursor[_ROUNDS_LOGGED] = step + 1, logged + 1
         if self._checkpoints is not None:
@@ -121,6 +122,10 @@ class RegretTracker(OwnsArrays):
             self.flush()
         self.log.cursor[_STEPS_USED] += 1
         return self.log.rounds[self.log.cursor[_STEPS_USED] - 1]
+
+    def unearned(self) -> float:
+        """With memory, the worth of the state that the last round left, which regret counts as if earned."""
+        return self._instance.oracle.next_worth(self._recall) if self._recall else 0.0
 
     def totals(self) -> Totals:
         self.flush()

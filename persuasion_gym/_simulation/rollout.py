@@ -28,8 +28,8 @@ def rollout(
     Returns:
         A table that `read_sales` reads as it is. It has `round`, counted from 1; the `price`, `quality`,
         `signal`, `posterior_mean` and `purchased` of the `Outcome`; the `reward`; and the `regret` so far.
-        Where a scenario has them, `context` and `stock` are as the seller saw them before the round. The
-        table ends early if the stock sells out.
+        Where a scenario has them, `context` and `stock` are as the seller saw them before the round, and
+        `cost` is that of a sale. The table ends early if the stock sells out.
 
     Example:
         >>> import persuasion_gym as pg
@@ -48,4 +48,6 @@ def rollout(
         columns["context"] = rows["context"]
     if setting.stock is not None:
         columns["stock"] = rows["stock"]
+    if setting.cost:
+        columns["cost"] = setting.cost
     return pd.DataFrame(columns, copy=False)

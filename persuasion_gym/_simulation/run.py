@@ -13,9 +13,10 @@ class Run:
     """The result of `simulate`. Amounts are totals over the run, in the market's money.
 
     Attributes:
-        regret: The best seller's expected revenue, less `revenue`.
+        regret: The best seller's expected revenue, less `revenue`; with memory, also less the worth of the
+            last state.
         regret_percent: Regret as a percentage of what the best seller earns.
-        revenue: The expected revenue of the offers played. With stock, its mean over runs is.
+        revenue: The expected revenue of the offers played. With stock or memory, its mean over runs is.
         reward: What the buyers actually paid.
         rounds: The rounds played: the horizon, unless the stock sold out.
         curve_rounds: About a hundred log-spaced rounds, ending at the horizon.

@@ -118,7 +118,8 @@ def play(
         error.add_note(f"{type(learner).__name__} failed in round {failed_round}")
         raise
     regret, best = tracker.totals().regret.item(), instance.oracle.best_revenue(episode.market_in(0))
-    totals = regret, percent_of(regret, best).item(), best - regret, played.reward, played.rounds
+    revenue = best - regret - tracker.unearned()
+    totals = regret, percent_of(regret, best).item(), revenue, played.reward, played.rounds
     unplayed = checkpoints.size - len(tracker.curve)  # After selling out.
     curve, offers = tracker.curve + unplayed * [regret], tracker.offers[:-1] + unplayed * tracker.offers[-1:]
     run = Run(*totals, checkpoints, np.array(curve), tuple(offers), learner, played is episode)

@@ -17,6 +17,7 @@ from .._base.limits import MAX_MEMORY_COLUMNS, MAX_MEMORY_STATES
 from .._buyers.remembering import RememberingBuyers
 from .average_reward import Process
 
+_FIELDS = 5  # Of a column: its row, its mean and its response.
 _NARROWEST_CELL = 1e-12  # Of the range of qualities.
 
 _Response = tuple[float, int, int]  # A `Response`, with the states' numbers.
@@ -34,25 +35,37 @@ class StateGrid:
         self.narrowest = max(_NARROWEST_CELL * np.ptp(means), 4 * np.spacing(np.abs(means).max())).item()
         self.states: list[Hashable] = []
         self.numbers: dict[Hashable, int] = {}
-        self._waiting: list[int] = []  # The rows that have no columns yet.
+        self._scouted = self._filled = 0  # The rows asked about one mean, and about all of the first grid.
         self._jumps = [list[float]() for _ in prices]  # By price, both sides of each jump found so far.
-        self._columns = array("d")  # For each, its row, its mean and its response.
+        self._columns = array("d")
         self._number(buyers.start())
 
     def process(self) -> Process:
         """With every row of every state found so far, or through them."""
-        while self._waiting:  # Newest first, so that a rule with endless states soon meets the limit.
-            row = self._waiting.pop()
-            responses = [self._ask(row, mean) for mean in self._means]
-            for mean, response in zip(self._means, responses, strict=True):
-                self._columns.extend((row, mean, *response))
-            for cell in zip(self._means, responses, self._means[1:], responses[1:], strict=False):
-                if _changes_state(cell):
-                    self._bisect(row, cell)
-        table = np.array(self._columns).reshape(-1, 5)
+        while self._filled < self._scout():
+            self._fill(self._filled)
+            self._filled += 1
+            self._require_room(self._size / self._filled * self._scouted)  # If the other rows are alike.
+        table = np.array(self._columns).reshape(-1, _FIELDS)
         rows, means, chances, unsold, sold = table[np.lexsort((table[:, 1], table[:, 0]))].T.copy()
         rows, unsold, sold = (each.astype(np.int64) for each in (rows, unsold, sold))
         return Process(self._margins, rows, means, chances, unsold, sold)
+
+    def _scout(self) -> int:
+        """Ask each new row about one mean, and count the rows. Too many states thus show early."""
+        while self._scouted < (rows := len(self.states) * len(self._prices)):
+            self._require_room(rows * len(self._means))
+            self._ask(self._scouted, self._means[self._scouted % len(self._means)])
+            self._scouted += 1
+        return rows
+
+    def _fill(self, row: int) -> None:
+        responses = [self._ask(row, mean) for mean in self._means]
+        for mean, response in zip(self._means, responses, strict=True):
+            self._columns.extend((row, mean, *response))
+        for cell in zip(self._means, responses, self._means[1:], responses[1:], strict=False):
+            if _changes_state(cell):
+                self._bisect(row, cell)
 
     def refine(self, process: Process, columns: Ints) -> int:
         """Bisect the cell above each of these columns, and count the jumps found."""
@@ -95,9 +108,18 @@ class StateGrid:
 
     def _add(self, row: int, mean: float, response: _Response) -> None:
         self._columns.extend((row, mean, *response))
-        if len(self._columns) > 5 * MAX_MEMORY_COLUMNS:
+        self._require_room(self._size)
+
+    @property
+    def _size(self) -> int:
+        return len(self._columns) // _FIELDS
+
+    def _require_room(self, columns: float) -> None:
+        if columns > MAX_MEMORY_COLUMNS:
             raise self._too_large(
-                f"needs more than {MAX_MEMORY_COLUMNS:,} triples of a state, a price and a mean"
+                f"has {len(self.states):,} states or more, each with {len(self._prices):,} prices and a grid "
+                f"of means, and the product of the three may be at most {MAX_MEMORY_COLUMNS:,}. Perhaps its "
+                "states never stop growing"
             )
 
     def _ask(self, row: int, mean: float) -> _Response:
@@ -107,20 +129,14 @@ class StateGrid:
 
     def _number(self, state: Hashable) -> int:
         if (number := self.numbers.get(state)) is None:
-            number, prices = len(self.states), self._margins.size
+            number = len(self.states)
             if number == MAX_MEMORY_STATES:
                 raise self._too_large(
                     f"has more than {MAX_MEMORY_STATES:,} states, such as {reprlib.repr(state)}, or its "
                     "states never stop growing"
                 )
-            if (number + 1) * prices * len(self._means) > MAX_MEMORY_COLUMNS:
-                raise self._too_large(
-                    f"has more than {number:,} states, each with {prices:,} prices and {len(self._means):,} "
-                    f"means, whose product may be at most {MAX_MEMORY_COLUMNS:,}"
-                )
             self.states.append(state)
             self.numbers[state] = number
-            self._waiting += range(number * prices, (number + 1) * prices)
         return number
 
     def _too_large(self, reason: str) -> ValueError:

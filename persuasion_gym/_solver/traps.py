@@ -11,19 +11,16 @@ import numpy as np
 
 from .._base.arrays import Flags, Floats
 from .._model.distributions import Finite
-from .average_reward import Plan, Process, best_plan
+from .average_reward import Plan, Process, best_plan, long_run_shares
 
-_TOLLS = 4.0 ** np.arange(7)  # In units of the largest reward, like the next.
+_TOLLS = 4.0 ** np.arange(11)  # In units of the largest reward, like the next.
 _WIDE_SPAN = 100  # Of h. A trap makes it huge.
 
 
 def plan_around_traps(process: Process, prior: Finite, values: Floats) -> Plan | None:
     """`best_plan`, with no action in the states that lead into a trap. None if the first state does."""
     plan, scale = best_plan(process, prior, values), np.abs(process.rewards).max()
-    if (
-        np.ptp(plan.values) <= _WIDE_SPAN * scale
-        or _leads_to(process, process.chances >= 0, _first(process)).all()
-    ):
+    if np.ptp(plan.values) <= _WIDE_SPAN * scale or _has_one_end(process, plan):
         return plan
     state_of = process.rows // process.margins.size
     for toll in _TOLLS * scale:
@@ -36,8 +33,10 @@ def plan_around_traps(process: Process, prior: Finite, values: Floats) -> Plan |
     return None
 
 
-def _first(process: Process) -> Flags:
-    return np.arange(process.states) == 0
+def _has_one_end(process: Process, plan: Plan) -> bool:
+    """Whether the plan leads from every state to the one in which it spends most rounds."""
+    usual = np.arange(process.states) == long_run_shares(process, plan).argmax()
+    return bool(_leads_to(process, plan.probs > 0, usual).all())
 
 
 def _leads_to(process: Process, columns: Flags, goals: Flags) -> Flags:

@@ -19,7 +19,7 @@ from .table import Column, is_missing
 from .totals import check_counts_for_total, labelled_totals
 
 # The columns of `rollout` that need not be named, by their roles. The first tells that it is such a table.
-_OF_A_RUN = {"shown": "posterior_mean", "context": "context", "quality": "quality"}
+_OF_A_RUN = {"shown": "posterior_mean", "context": "context", "quality": "quality", "cost": "cost"}
 _MOST_QUALITIES = 64  # Of a logged prior: few enough that its market is quick to solve.
 
 
@@ -44,7 +44,7 @@ def read_sales(
     visitors, are skipped, and the log's `notes` say so. An empty answer, context or day is an error.
 
     A table with a `posterior_mean` column is taken for a `rollout`. Unless `shown` is named, that column is
-    `shown` and a `context` column gives the contexts. A `quality` column gives the fit its default prior.
+    `shown`, and any `context` and `cost` are read too. A `quality` column gives the fit its default prior.
 
     Args:
         table: The path of a CSV, TSV, xlsx or Parquet file, a data frame, or a dict of columns.
@@ -81,7 +81,10 @@ def read_sales(
         raise ValueError("order lists the labels of shown, so it needs that column to be named too")
     grades = () if order is None else as_grades(order)
     implied = _OF_A_RUN if normalise_name(shown or "posterior_mean") == "posterior mean" else {}
-    implied = {role: name for role, name in implied.items() if role != "context" or shown is context is None}
+    given = {"context": context, "cost": cost}
+    implied = {
+        role: name for role, name in implied.items() if role not in given or shown is given[role] is None
+    }
     with open_table(table, list(names.values()), decimal, encoding, sheet, list(implied.values())) as opened:
         found = {
             role: name for role, name in implied.items() if name in opened.columns.keys() - names.values()

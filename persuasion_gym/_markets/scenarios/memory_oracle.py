@@ -9,12 +9,17 @@ from operator import attrgetter
 import numpy as np
 
 from ..._base.arrays import Floats, Ints, Records
+from ..._base.limits import MAX_HORIZON
 from ..._buyers.remembering import Recall, RememberingBuyers
-from ..._model.setting import Setting
+from ..._model.setting import Setting, tie_of
 from ..._solver.memory_seller import MemorySeller
 from ..base import BaseMarket, buyers_of
 from .oracle import Oracle
 from .variations import Variation
+
+# Regret is off by up to the span of h. That may be worth a tenth of an episode's rounds, or else so many.
+_SHORT_SPAN = 100
+_ROUNDING = 1e-4  # Of the payoffs. It covers what an offer gains from the tolerance of feasibility.
 
 
 class MemoryModel:
@@ -51,7 +56,18 @@ class MemoryOracle(Oracle):
         self._model = model
 
     def require_solvable(self) -> None:
-        self._model.seller()
+        seller, horizon = self._model.seller(), self._setting.horizon
+        if seller.span > seller.rate * max(horizon / 10, _SHORT_SPAN) + tie_of(self._setting):
+            advice = (
+                f"Play at least {10 * seller.span / seller.rate:,.0f} rounds"
+                if seller.span < seller.rate * MAX_HORIZON / 1000
+                else "Let demand recover, so that something is earned in the long run"
+            )
+            raise ValueError(
+                f"under {type(self._setting.memory).__name__}, the worth of a state varies by "
+                f"{seller.span:.4g}, and the best long-run rate earns only {horizon * seller.rate:.4g} in "
+                f"{horizon:,} rounds. Regret against that rate would mislead. {advice}"
+            )
 
     @cached_property
     def _seller(self) -> MemorySeller:
@@ -61,7 +77,8 @@ class MemoryOracle(Oracle):
         return np.array([self._model.seller(advertising).rate])
 
     def best_revenue(self, market: int | None = None) -> float:
-        return self._setting.horizon * self._model.seller().rate
+        self.require_solvable()
+        return self._setting.horizon * self._seller.rate
 
     @property
     def upper_bound(self) -> float:
@@ -70,21 +87,28 @@ class MemoryOracle(Oracle):
         return self._setting.horizon * seller.upper_bound - min(seller.values.values())
 
     def regret(self, rounds: Records, repeats: Ints) -> tuple[Floats, Floats]:
-        rate, played = self._seller.rate, rounds["left"] > 0
-        gaps = rate - (rounds["price"] - self._setting.cost) * rounds["sales"] - rounds["outlook"]
-        return np.where(played, gaps, 0.0), np.where(played, rate, 0.0)
+        seller, played = self._seller, rounds["left"] > 0
+        rewards = (rounds["price"] - self._setting.cost) * rounds["sales"]
+        gaps = np.where(played, seller.rate - rewards - rounds["outlook"], 0.0)
+        if seller.rate - gaps.min() > seller.upper_bound + _ROUNDING * (seller.rate + seller.span):
+            raise self._missed("has an offer that beats the best seller's bound")
+        return gaps, np.where(played, seller.rate, 0.0)
 
     def outlook(self, recall: Recall) -> float:
-        h = self._seller.values
+        """h(state) is taken from the best action's payoff, so that the gap of that action is just 0."""
+        return self.next_worth(recall) - (self._seller.best_payoffs[recall.state] - self._seller.rate)
+
+    def next_worth(self, recall: Recall) -> float:
+        h, expected = self._seller.values, 0.0
         try:
-            expected = 0.0
             for prob, (chance, unsold, sold) in zip(recall.probs, recall.responses, strict=True):
                 expected += prob and prob * (h[unsold] + chance * (h[sold] - h[unsold]))
-            # For h(state), Bellman's right side less g, so that the best action's gap is 0 to the last bits.
-            return expected - (self._seller.best_payoffs[recall.state] - self._seller.rate)
         except KeyError as error:
-            raise ValueError(
-                f"{type(self._setting.memory).__name__} has reached the state {reprlib.repr(error.args[0])}, "
-                "to which no mean of the grid leads, so regret is unknown. Give the rule more mean_cells "
-                f"than {self._seller.cells}"
-            ) from None
+            raise self._missed(f"reaches the state {reprlib.repr(error.args[0])}") from None
+        return expected
+
+    def _missed(self, what: str) -> ValueError:
+        return ValueError(
+            f"{type(self._setting.memory).__name__} {what}, which the grid of posterior means missed, so "
+            f"regret is unknown. Give the rule more mean_cells than {self._seller.cells}, in a new Scenario"
+        )

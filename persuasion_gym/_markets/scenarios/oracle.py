@@ -89,6 +89,10 @@ class Oracle:
         """With memory, how much more the next state is expected to be worth than this one."""
         raise NotImplementedError
 
+    def next_worth(self, recall: Recall) -> float:
+        """Likewise, but beside an episode's first state."""
+        raise NotImplementedError
+
     def bid_prices(self, market: int, rounds_left: Ints, stock: Ints) -> Floats:
         """The worth of keeping a unit, in each of these states."""
         return np.zeros(stock.size)

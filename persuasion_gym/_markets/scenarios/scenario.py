@@ -25,6 +25,7 @@ from ..._model.offer import Offer
 from ..._model.setting import Setting
 from ..base import BaseMarket, HasSetting, are_named_markets, refuse_overrides
 from ..market_file import load_plain_market
+from .catalog import SCENARIOS
 from .contexts import as_features
 from .instance import ProblemInstance
 from .memory_oracle import MemoryModel
@@ -180,7 +181,8 @@ class Scenario(HasSetting):
         """A certified bound on what any seller earns, within 0.05% of `best_revenue`, which is attained.
 
         Regret against the exact optimum exceeds the reported regret by at most the difference of the two.
-        With memory, the bound also has what a seller could gain by ending in a worse state than the first.
+        With memory, it is the rate that is within 0.05%, and the bound adds what a seller could gain by
+        ending in a worse state than the first.
         """
         return instance_of(self, horizon).oracle.upper_bound
 
@@ -271,6 +273,8 @@ def _as_markets(given: Any) -> tuple[BaseMarket, ...]:
     markets: list[BaseMarket] = []
     for number, source in enumerate(sources):
         try:
+            if isinstance(source, Scenario) or (isinstance(source, str) and source in SCENARIOS):
+                raise ValueError("this is a scenario, where a plain market is needed; give its markets")
             markets.append(market := load_plain_market(source))
         except ValueError as error:
             raise ValueError(f"markets[{number}]: {error}") from None

@@ -82,7 +82,9 @@ def test_the_buyers_and_the_reward_are_those_of_simulate(market, batch):
     rounds = pg.rollout(Fixed, market, 100, seed=4)
     counts = rounds.groupby([rounds.index // batch, rounds.signal + 1]).purchased.agg(["size", "sum"])
     assert told == counts.droplevel(0).reset_index().to_numpy().tolist()
-    assert shop.get_reward() == pytest.approx(1 - pg.simulate(Fixed, market, 100, 4).regret_percent / 100)
+    run = pg.simulate(Fixed, market, 100, 4)
+    best = 100 * run.regret / run.regret_percent
+    assert shop.get_reward() == pytest.approx(run.revenue / best)
 
 
 def test_the_description_does_not_depend_on_demand():
@@ -99,7 +101,7 @@ def test_the_description_does_not_depend_on_demand():
         ("phases", ["one of 0.3, 0.6.", "unannounced"]),
         ("patience", ["80% of those who refuse", "next 1 round"]),
         ("reference", ["p + 0.2 * (p - r) where p > r", "p - 0.5 * (r - p)"]),
-        ("own memory", ["WordOfMouth. A sale doubles the next chance.\n"]),
+        ("own memory", ["offers. A sale doubles the next chance.\n"]),
     ],
 )
 def test_the_description_has_the_rules(name, facts):

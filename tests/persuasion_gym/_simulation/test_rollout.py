@@ -62,7 +62,7 @@ def own_loop(agent, market, horizon, seed):
         rows.append({"round": played + 1, **outcome, "reward": reward, "regret": env.regret, **seen})
         if sold_out:
             break
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows).assign(**{"cost": setting.cost} if setting.cost else {})
 
 
 def assert_agrees_with_simulate(rounds, run):
@@ -155,3 +155,15 @@ def test_a_run_is_fitted_with_no_arguments():
     assert fit.sale_chance(1.1, means).value == pytest.approx(falling(1.1, means), abs=0.05)
     assert fit.prior.values.tolist() == [0, 1]
     assert fit.prior.probs == pytest.approx(PRIOR.probs, abs=0.02)
+
+
+def test_a_cost_reaches_the_log():
+    rounds = pg.rollout("random", pg.Scenario("two-segments", cost=0.5), 50)
+    assert pg.read_sales(rounds).costs == (0.5,)
+
+
+def test_an_outcome_is_made_from_the_info_of_a_scenario():
+    shop = pg.Scenario(["bell", "bell"], "contexts", stock=5)
+    env = gymnasium.make("PersuasionPricing-v0", market=shop, on_invalid="repair")
+    env.reset(seed=0)
+    assert pg.Outcome(**env.step(pg.Offer(0, [0.5], [1]))[4]).purchased

@@ -263,6 +263,11 @@ def test_the_built_in_rules_are_stored():
     [
         ({"prices": None}, "memory needs a list of prices"),
         ({"markets": "bell"}, "Continuous types"),
+        (
+            {"markets": pg.Market(PRIOR, pg.Finite(np.linspace(0, 1, 101), [1] * 101))},
+            "types is 101; the limit is 100",
+        ),
+        ({"markets": "patient-buyers"}, "this is a scenario"),
         ({"stock": 5}, "does not combine with stock"),
         ({"markets": [MARKET] * 2, "vary": "contexts"}, "does not combine with contexts"),
         ({"markets": pg.NonlinearMarket(PRIOR, TYPES, "additive", risk_aversion=1)}, "NonlinearMarket"),
@@ -285,10 +290,16 @@ def test_what_is_not_supported_is_refused_at_once(arguments, message):
         (pg.ReferencePrice(rounds=7), "more than 5,000 states"),
         (Rule(move=lambda state, price, mean, purchased: state + 1), "never stop growing"),
         (Rule(move=lambda state, price, mean, purchased: (state + mean) / 2), "never stop growing"),
+        (Rule(move=lambda state, price, *_: (state, price)), "never stop growing"),
+        (
+            Rule(lambda market, state, *_: 1 - state / 2000 * 0.9, lambda state, *_: min(state + 20, 2000)),
+            "Play at least 4,5",
+        ),
+        (Rule(lambda market, state, *_: state == 0, lambda *_: 1), "Let demand recover"),
         (Rule(move=lambda *_: []), "next_state must return a hashable state"),
         (
             Rule(move=lambda *_: 1 / 0),
-            r"next_state raised ZeroDivisionError.* in the state 0, at the price 1 ",
+            r"next_state raised ZeroDivisionError.* in the state 0, at the price 0.3 ",
         ),
         (Rule(lambda *_: np.nan), "must return one probability, but gives nan"),
         (Rule(lambda *_: None), "must return one probability, but gives None"),
@@ -315,16 +326,65 @@ def test_a_rule_that_was_changed_is_refused():
     shop = pg.Scenario(MARKET, prices=PRICES, memory=Rule(lambda *_: 0.5))
     assert shop.best_rate() == pytest.approx(0.5)
     shop.memory.chance = lambda *_: 0.25
-    with pytest.raises(ValueError, match="other answers than before"):
+    with pytest.raises(ValueError, match="has changed since it was solved"):
         shop.best_rate()
 
 
 def test_a_state_that_the_grid_missed_is_refused_and_a_finer_grid_finds_it():
     rule, offer = (
-        Rule(move=lambda state, price, mean, purchased: int(0.315 < mean < 0.325)),
-        pg.Offer(1, [0.32], [1]),
+        Rule(move=lambda state, price, mean, purchased: int(0.345 < mean < 0.355)),
+        pg.Offer(1, [0.29, 0.35], [0.5, 0.5]),
     )
     with pytest.raises(ValueError, match="more mean_cells than 32"):
         play_policy(pg.Scenario(MARKET, prices=PRICES, memory=rule), lambda state: offer, 2)
     rule.mean_cells = 200
     assert set(pg.Scenario(MARKET, prices=PRICES, memory=rule).best_policy()) == {0, 1}
+
+
+def test_an_offer_that_beats_the_bound_is_refused_and_not_scored():
+    rule = Rule(lambda market, state, price, mean: 1.0 if 0.345 < mean < 0.355 else 0.1)
+    shop, offer = pg.Scenario(MARKET, prices=PRICES, memory=rule), pg.Offer(1, [0.29, 0.35], [0.5, 0.5])
+    with pytest.raises(ValueError, match="beats the best seller's bound"):
+        play_policy(shop, lambda state: offer, 2)
+    rule.mean_cells = 200
+    with pytest.raises(ValueError, match="make a new Scenario"):
+        shop.best_rate()
+
+
+def test_buyers_who_tire_of_any_advertising_are_best_told_nothing():
+    rule = Rule(
+        lambda market, state, *_: 0.1 if state else 0.5,
+        lambda state, price, mean, sold: abs(mean - PRIOR.mean()) > 1e-3,
+    )
+    assert pg.Scenario(MARKET, prices=PRICES, memory=rule).best_rate() == pytest.approx(0.5)
+
+
+def test_rare_sales_that_slowly_raise_demand_end_at_the_top():
+    rule = Rule(
+        lambda market, state, *_: 1e-5 * (1 + state), lambda state, price, mean, sold: min(state + sold, 9)
+    )
+    assert pg.Scenario(NO_QUALITY, prices=[0.5], memory=rule).best_rate() == pytest.approx(0.5e-4, rel=1e-6)
+
+
+def test_revenue_leaves_out_the_worth_of_the_last_state():
+    """Nobody buys at this price, but all who wait are worth something."""
+
+    class Dear(pg.Agent):
+        def act(self):
+            return pg.Offer(1.2, [0.2], [1])
+
+        def update(self, outcome):
+            pass
+
+    run, shop = pg.simulate(Dear, "patient-buyers", 10), pg.ToolEnvironment("patient-buyers", 10, 5)
+    assert (run.revenue, run.reward) == pytest.approx((0, 0), abs=1e-8)
+    assert run.regret_percent < 90
+    for _ in range(2):
+        shop.post_offer(1.2, [[1]] * 3)
+        assert shop.get_reward() == pytest.approx(0, abs=1e-8)
+
+
+def test_a_custom_market_is_told_of_a_perceived_price_that_it_cannot_take():
+    market = pg.CustomMarket(PRIOR, lambda price, means: (1 - price) * (0.5 + means / 2), max_price=1)
+    with pytest.raises(ValueError, match="must answer for the perceived price -"):
+        pg.Scenario(market, prices=[0.1, 0.7], memory=pg.ReferencePrice()).best_rate()
