@@ -43,7 +43,9 @@ def kernel_method(function: Function) -> Function:
 def lazy_kernel(function: Function) -> Function:
     """A kernel that runs as Python until compiling pays, unless its machine code is cached.
 
-    Each call must be short, and give the same bits either way: see "Compilation" in docs/architecture.md.
+    Each call must be short, since it is never interrupted. It must give the same bits either way, and so
+    avoid what Python and LLVM compute differently: `log`, `exp` and powers, arithmetic on `float32`, integers
+    that overflow (unless they are `np.uint64`), and division of plain Python numbers by zero.
     """
     return lazy_kernel_if(lambda *_: True)(function)
 
