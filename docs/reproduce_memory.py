@@ -1,6 +1,6 @@
 """Measure the manual's tables on buyers who remember, or tune a learner for them.
 
-python docs/reproduce_memory.py [markdowns] [memory]    both by default, in about 40 minutes of one core
+python docs/reproduce_memory.py [markdowns] [memory]    both by default, in about 45 minutes of one core
 python docs/reproduce_memory.py tune AGENT              patient-thompson or ppo; it prints every score
 """
 
@@ -12,12 +12,14 @@ from statistics import fmean
 from reproduce import DOCS, Study, markdown, short, write_table
 
 import persuasion_gym as pg
+from persuasion_agents.stable_baselines import PPO
 from persuasion_benchmarks._results.memory_solution import best_sellers
 
 RULES = {pg.Patience: "Patience", pg.ReferencePrice: "Reference prices"}
 AGENTS = ["patient-thompson", "isotonic-ucb", "monotone-gp", "grid-ucb", "zooming", "hct", "price-kl-ucb"]
-PPO = ["ppo", "ppo(history=4)"]
-PPO_MARKETS = 6  # The suite's first so many, since a run takes two minutes.
+SLOWER = "ppo-slower"  # With a lower learning rate, since that was tuned on shorter runs.
+PPOS = ["ppo", "ppo(history=4)", SLOWER]
+PPO_MARKETS = 6  # The suite's first so many, since a run takes over a minute.
 
 # For each learner: the seeds of its generated markets, the rounds, and the values of each parameter.
 TUNING = {
@@ -106,15 +108,16 @@ def memory():
     )
     first = dict(list(scenarios.items())[:PPO_MARKETS])
     study.play(AGENTS, suites="memory")
-    study.play(PPO, markets=first, horizons=10**5)
-    lost = study.read("summary", AGENTS + PPO).set_index(["agent", "market"])["regret_percent"]
+    slower = {SLOWER: partial(PPO, learning_rate=partial(mul, 0.0015))}
+    study.play([*PPOS[:2], slower], markets=first, horizons=10**5)
+    lost = study.read("summary", AGENTS + PPOS).set_index(["agent", "market"])["regret_percent"]
     lines = [
         [
             f"`{agent}`",
-            *("" if agent in PPO else with_range(lost[agent][each]) for each in by_rule(scenarios).values()),
+            *("" if agent in PPOS else with_range(lost[agent][each]) for each in by_rule(scenarios).values()),
             *(f"{lost[agent][each].mean():.1f}" for each in by_rule(first).values()),
         ]
-        for agent in AGENTS + PPO
+        for agent in AGENTS + PPOS
     ]
     few = (f"{heading}, first {len(names)}" for heading, names in by_rule(first).items())
     return markdown(["", *RULES.values(), *few], lines)
