@@ -25,7 +25,8 @@ class KernelOutcome(NamedTuple):
 class Outcome(KernelOutcome):
     """What the seller sees of a round. It is a named tuple of the first four attributes.
 
-    `Outcome(**info)` makes one from any step's `info`, and ignores the keys that are not of the round.
+    `Outcome(**info)` makes one from any step's `info`. It ignores `rounds_left`, `stock`, `context` and
+    `repaired`, which are not of the round.
 
     Attributes:
         price: The price asked.

@@ -40,9 +40,9 @@ def simulate(
     To play on, the setting of `isotonic-ucb`, `segment-thompson` and `monotone-gp` may differ in all but the
     prior, the valuation and the number of contexts. That of `ts-update` may differ in the horizon and the
     stock, and any other learner's only in the horizon. Every built-in learner starts afresh in phases or
-    episodes. `ts-update` and the other bandits also do for a longer horizon than they were made for, the
-    other bandits and the RL agents with stock, and `sliding-ucb` for a horizon shorter than its window. It
-    keeps its parameters, and a subclass its own attributes.
+    episodes. `ts-update` and the other bandits but `patient-thompson` also do for a longer horizon than they
+    were made for, the other bandits and the RL agents with stock, and `sliding-ucb` for a horizon shorter
+    than its window. It keeps its parameters, and a subclass its own attributes.
 
     Args:
         agent: A name, a class or a `functools.partial`, from which a fresh learner is made with `params`;

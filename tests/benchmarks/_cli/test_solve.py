@@ -71,7 +71,7 @@ def test_many_qualities_are_printed_as_ranges_and_listed_in_json():
 
 
 def test_a_table_too_wide_lists_only_the_means_that_are_sent(monkeypatch):
-    monkeypatch.setattr("persuasion_benchmarks._cli.solve._MOST_COLUMNS", 1)
+    monkeypatch.setattr("persuasion_benchmarks._cli.solve.MOST_COLUMNS", 1)
     rows = [line.split() for line in solve("collectors").split("\n\n")[-1].splitlines()[1:]]
     np.testing.assert_allclose(np.array(rows, dtype=float), [[0, 0.8, 0, 1], [1, 0.2, 1, 1]], atol=1e-6)
 

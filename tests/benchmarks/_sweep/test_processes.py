@@ -183,5 +183,5 @@ def test_a_second_process_draws_the_same_figures(monkeypatch):
         sweep.report(jobs)
         drawn.append(contents("out/figures"))
         shutil.rmtree("out/figures")
-    assert len(drawn[0]) == 6
+    assert len(drawn[0]) == 8
     assert drawn[0] == drawn[1]

@@ -80,6 +80,7 @@ def test_setting_does_not_depend_on_the_types():
         "horizon",
         *of_scenarios,
         "true_valuation",
+        "memory",
     ]
     assert (first.type_range, first.horizon) == ((-1, 2), 1_000_000)
 
