@@ -161,6 +161,7 @@ def _bound(process: Process, prior: Finite, plan: Plan, narrowest: float) -> tup
     payoffs = process.payoffs(plan.values)
     best = advertise(process, prior, payoffs)
     is_cell = (np.diff(process.rows) == 0) & (np.diff(process.means) > narrowest)
+    is_cell &= np.diff(process.chances) != 0  # Otherwise its payoff is that of its ends.
     excesses = np.maximum(payoffs[:-1], payoffs[1:]) - np.minimum(best.duals[:-1], best.duals[1:])
     excesses = np.append(np.maximum(excesses, 0) * is_cell, 0)
     ceilings, states = best.values.ravel()[process.rows] + excesses, process.rows // process.margins.size

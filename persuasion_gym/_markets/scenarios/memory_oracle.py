@@ -90,7 +90,8 @@ class MemoryOracle(Oracle):
         seller, played = self._seller, rounds["left"] > 0
         rewards = (rounds["price"] - self._setting.cost) * rounds["sales"]
         gaps = np.where(played, seller.rate - rewards - rounds["outlook"], 0.0)
-        if seller.rate - gaps.min() > seller.upper_bound + _ROUNDING * (seller.rate + seller.span):
+        rounding = _ROUNDING * (seller.rate + seller.span) + tie_of(self._setting)
+        if seller.rate - gaps.min() > seller.upper_bound + rounding:
             raise self._missed("has an offer that beats the best seller's bound")
         return gaps, np.where(played, seller.rate, 0.0)
 

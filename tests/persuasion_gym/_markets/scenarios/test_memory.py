@@ -388,3 +388,11 @@ def test_a_custom_market_is_told_of_a_perceived_price_that_it_cannot_take():
     market = pg.CustomMarket(PRIOR, lambda price, means: (1 - price) * (0.5 + means / 2), max_price=1)
     with pytest.raises(ValueError, match="must answer for the perceived price -"):
         pg.Scenario(market, prices=[0.1, 0.7], memory=pg.ReferencePrice()).best_rate()
+
+
+def test_where_every_sale_loses_money_the_rate_is_zero():
+    shop = pg.Scenario(MARKET, prices=[0.3, 0.7, 1.1, 1.9], cost=1.85, memory=pg.Patience())
+    run = pg.simulate("random", shop, 200)
+    assert shop.best_rate() == pytest.approx(0, abs=1e-12)
+    assert run.regret == pytest.approx(-run.revenue)
+    assert run.regret_percent == 100
