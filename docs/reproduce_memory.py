@@ -1,6 +1,6 @@
 """Measure the manual's tables on buyers who remember, or tune a learner for them.
 
-python docs/reproduce_memory.py [markdowns] [memory]    both by default, in about 45 minutes of one core
+python docs/reproduce_memory.py [markdowns] [memory]    both by default, in about 70 minutes of one core
 python docs/reproduce_memory.py tune AGENT              patient-thompson or ppo; it prints every score
 """
 
@@ -17,9 +17,10 @@ from persuasion_benchmarks._results.memory_solution import best_sellers
 
 RULES = {pg.Patience: "Patience", pg.ReferencePrice: "Reference prices"}
 AGENTS = ["patient-thompson", "isotonic-ucb", "monotone-gp", "grid-ucb", "zooming", "hct", "price-kl-ucb"]
+AGENTS += ["ppo(history=4)"]
 SLOWER = "ppo-slower"  # With a lower learning rate, since that was tuned on shorter runs.
-PPOS = ["ppo", "ppo(history=4)", SLOWER]
-PPO_MARKETS = 6  # The suite's first so many, since a run takes over a minute.
+PPOS = ["ppo", SLOWER]
+PPO_MARKETS = 6  # Those two play the suite's first so many, since a run takes over a minute.
 
 # For each learner: the seeds of its generated markets, the rounds, and the values of each parameter.
 TUNING = {
@@ -109,7 +110,7 @@ def memory():
     first = dict(list(scenarios.items())[:PPO_MARKETS])
     study.play(AGENTS, suites="memory")
     slower = {SLOWER: partial(PPO, learning_rate=partial(mul, 0.0015))}
-    study.play([*PPOS[:2], slower], markets=first, horizons=10**5)
+    study.play(["ppo", slower], markets=first, horizons=10**5)
     lost = study.read("summary", AGENTS + PPOS).set_index(["agent", "market"])["regret_percent"]
     lines = [
         [
