@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullLocator
 
 from .._results.statistics import Cell, Curve
 from .canvas import pages, panel_grid
@@ -99,7 +99,7 @@ def _draw_cumulative(panels: Panels, styles: Mapping[str, Style], y_labels: list
     for axes, curves, y_label in zip(grid, panels.values(), y_labels, strict=True):
         draw_curves(axes, curves, styles, scale="linear")
         axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-        axes.yaxis.set_major_formatter(_tick_label)
+        axes.yaxis.set_major_formatter(_narrow_tick_label)
         axes.set(xlabel="Round", ylabel=y_label, axisbelow=True)
         axes.grid()
     return figure
@@ -168,6 +168,11 @@ def tick_log_axis(axis: Axis, low: float, high: float) -> tuple[float, float]:
     axis.set_minor_locator(NullLocator())  # Minor ticks would take most of the time to draw.
     margin = max((high / low) ** 0.04, 1.1)
     return low / margin, high * margin
+
+
+def _narrow_tick_label(value: float, position: float) -> str:
+    """15k, since 1.5×10⁴ would run into the label of the axis."""
+    return EngFormatter(sep="")(value) if abs(value) >= 1000 else _tick_label(value, position)
 
 
 def _tick_label(value: float, _position: float) -> str:
