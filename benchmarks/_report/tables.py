@@ -13,20 +13,20 @@ from .._results.bootstrap import Estimate
 from .._results.records import Failure, RunRecord
 from .text import csv_text
 
-_KEY = ["agent", "market", "horizon", "seed"]
+RUN_KEY = ["agent", "market", "horizon", "seed"]
 
 
 def run_table(runs: Sequence[RunRecord]) -> pd.DataFrame:
-    return _table(runs, [*_KEY, "regret", "regret_percent", "revenue", "release"])
+    return _table(runs, [*RUN_KEY, "regret", "regret_percent", "revenue", "release"])
 
 
 def failure_table(failures: Sequence[Failure]) -> pd.DataFrame:
-    return _table(failures, [*_KEY, "round", "message"]).astype({"round": "Int64"})
+    return _table(failures, [*RUN_KEY, "round", "message"]).astype({"round": "Int64"})
 
 
 def curves_csv(runs: Sequence[RunRecord]) -> bytes:
     """A row for each stored round of each run. A DataFrame would take several times the time and memory."""
-    header, *keys = csv_text(_table(runs, _KEY)).splitlines()
+    header, *keys = csv_text(_table(runs, RUN_KEY)).splitlines()
     file = io.BytesIO()
     file.write(f"{header},round,regret,price\n".encode())
     for key, run in zip(keys, runs, strict=True):

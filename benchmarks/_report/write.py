@@ -35,7 +35,7 @@ from .price_figures import price_figures
 from .regret_figures import cumulative_figures, curve_figures, horizon_figures
 from .styles import agent_styles
 from .suite_figure import suite_figures
-from .tables import curves_csv, failure_table, market_tables, run_table, wide_table
+from .tables import RUN_KEY, curves_csv, failure_table, market_tables, run_table, wide_table
 from .text import csv_text
 
 # These suites have a panel for each market. Any other has one panel, for its mean.
@@ -46,7 +46,7 @@ def write_report(results: Results, folder: Path, helper: Submit | None = None) -
     """Write `report.html`, the CSV and LaTeX tables and `figures/`, each file atomically."""
     summary, ranking = summarize(results), aggregate(results)
     differences, fits = paired_differences(results), exponents(results)
-    in_order = attrgetter("agent", "market", "horizon", "seed")
+    in_order = attrgetter(*RUN_KEY)
     runs, failures = sorted(results.runs, key=in_order), sorted(results.failures, key=in_order)
     suites = whole_suites(results.markets)
     scores = suite_scores(results, suites)

@@ -28,11 +28,12 @@ class ProblemInstance:
         self.is_compiled = not memory and all(buyers.is_compiled for buyers in self.buyers)
         self.units = UNLIMITED if setting.stock is None else setting.stock
         self.variation = VARIATIONS[setting.vary or "phases"](np.array(weights), setting.horizon)
-        kind, arguments = (
-            StockOracle if self.units < setting.horizon else Oracle,
-            (setting, markets, self.variation),
-        )
-        self.oracle = MemoryOracle(*arguments, memory) if memory else kind(*arguments)
+        self.oracle: Oracle
+        if memory:
+            self.oracle = MemoryOracle(setting, markets, self.variation, memory)
+        else:
+            kind = StockOracle if self.units < setting.horizon else Oracle
+            self.oracle = kind(setting, markets, self.variation)
 
     def first_state(self) -> Hashable:
         """Of the buyers' memory, if they have one."""

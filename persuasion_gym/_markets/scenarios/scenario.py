@@ -20,7 +20,7 @@ from ..._base.validation import (
 )
 from ..._base.versions import MARKET_FORMAT
 from ..._model.distributions import are_alike
-from ..._model.memory import Memory, as_memory, has_effect, memory_data
+from ..._model.memory import Memory, as_memory, has_effect, is_built_in, memory_data
 from ..._model.offer import Offer
 from ..._model.setting import Setting
 from ..base import BaseMarket, HasSetting, are_named_markets, refuse_overrides
@@ -188,7 +188,7 @@ class Scenario(HasSetting):
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data from which `load_market` makes an equal scenario."""
-        if isinstance(rules_of(self).get("memory"), Memory):
+        if self.memory is not None and not is_built_in(self.memory):
             raise ValueError(
                 f"{type(self.memory).__name__} cannot be written down, since a market file holds no code. "
                 "Keep the scenario in a Python file, and give commands my_file.py:scenario"
